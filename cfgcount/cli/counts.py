@@ -1,0 +1,51 @@
+"""`compile` and `count`."""
+
+from __future__ import annotations
+
+from typing import BinaryIO
+
+import click
+
+from cfgcount import Grammar, kernel
+from cfgcount.cli.options import WHOLE, on_spec, write_lines
+from cfgcount.compiler.system import Number
+
+_FIRST = 10
+_SHOWN_DIGITS = 60
+
+
+@click.command()
+@on_spec
+@click.option("-n", "n", type=WHOLE, default=_FIRST, metavar="N", help="Store the counts up to this size.")
+def compile(grammar: Grammar, out: BinaryIO, n: int) -> None:
+    """Check a spec, store its tables, and show a summary."""
+    counts, program = grammar.counts(n), grammar._program
+    summary = {
+        "start": grammar.start,
+        "rules": len(program.rules),
+        "terminals": ", ".join(dict.fromkeys(t.label for t in program.tokens if t.is_terminal)) or "none",
+        "products": f"{grammar._counter.system.convolutions:g} after factoring",
+        "kernel": kernel.name(),
+    }
+    write_lines(out, [*(f"{key:<10} {value}" for key, value in summary.items()), "", "size       count"])
+    sizes = dict.fromkeys([*range(min(n, _FIRST) + 1), n])
+    write_lines(out, (f"{size:<10} {_brief(counts[size])}" for size in sizes))
+
+
+def _brief(count: Number) -> str:
+    text = str(count)
+    return text if len(text) <= _SHOWN_DIGITS else f"{text[:20]}… ({len(text):,} digits)"
+
+
+@click.command()
+@on_spec
+@click.option("-n", "n", type=WHOLE, metavar="N", help="The size.")
+@click.option("--upto", type=WHOLE, metavar="N", help="Print size<TAB>count for the sizes 0 to N.")
+def count(grammar: Grammar, out: BinaryIO, n: int | None, upto: int | None) -> None:
+    """Print the exact number of objects of a size."""
+    if n is not None and upto is None:
+        write_lines(out, [grammar.count(n)])
+    elif upto is not None and n is None:
+        write_lines(out, (f"{size}\t{found!s}" for size, found in enumerate(grammar.counts(upto))))
+    else:
+        raise click.UsageError("Give either -n or --upto.")

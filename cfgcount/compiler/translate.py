@@ -1,0 +1,217 @@
+"""Spec → Program: resolves names, and expands powers and sequences."""
+
+from __future__ import annotations
+
+from gmpy2 import mpz
+
+from cfgcount import limits, progress
+from cfgcount.compiler.program import COMMA, Group, Parts, Program, Union
+from cfgcount.errors import Error, suggestion
+from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
+from cfgcount.spec.expr import COLLECTIONS, Expr
+from cfgcount.spec.spec import Spec
+
+MAX_CHAIN = 10_000
+_FEW = 3  # Up to this many repeats, halving saves no product.
+
+
+class Translation:
+    """With `chains`, a repeat is expanded item by item, which gives the documented order of objects.
+
+    Otherwise it is split in halves, so that `A^1000` costs some twenty products.
+    """
+
+    def __init__(self, spec: Spec, start: str, *, chains: bool = False) -> None:
+        self.spec = spec
+        self._chains = chains
+        self._rules = {name: index + 1 for index, name in enumerate(spec.rules)}
+        self._terminals = {
+            **{name: ("atom", tags) for name, tags in spec.atoms.items()},
+            **{name: ("mark", tags) for name, tags in spec.marks.items()},
+        }
+        if "Z" not in self._rules:
+            self._terminals.setdefault("Z", ("atom", ()))
+        if start not in self._rules:
+            message = f"the start {start} is not a rule{suggestion(start, self._rules)}"
+            raise spec._source.error(message, spec._offsets.get("") if start == spec.start else None)
+        self._nodes: list[Union | Group] = [Union(((),))] * (len(self._rules) + 1)
+        self._tokens = {COMMA: ~0}
+        self._named: dict[tuple[int, str, tuple[str, ...]], int] = {}
+        self._choices: list[int] = []
+        self._brackets = {
+            kind: (self._token(Token(NEXT, kind)), self._token(Token(CLOSE, kind)))
+            for kind in ("product", "collection")
+        }
+        self._repeats: dict[tuple[str, Parts, int], Parts] = {}
+        self.owners = ["", *self._rules]  # the rule that each node comes from
+        self.unbounded: dict[int, Expr] = {}  # from an item's node to its collection, if that has no max
+        self._pending: list[tuple[int, Expr]] = []
+        with progress.task("compiling") as report:
+            for self._rule, body in spec.rules.items():
+                self._pending.append((self._rules[self._rule], body))
+                while self._pending:
+                    self._define(*self._pending.pop())
+                report(self._rules[self._rule] / len(self._rules))
+        kinds = {name: kind for name, (kind, _) in self._terminals.items()}
+        self.program = Program(
+            self._nodes, list(self._tokens), list(self._rules), self._rules[start], spec.labelled, kinds,
+            dict(spec.meta), [],
+        )  # fmt: skip
+
+    def error(self, message: str, expr: Expr) -> Error:
+        if expr._offset is None:
+            message = f"in the rule {self._rule}: {message}"
+        return self.spec._source.error(message, expr._offset)
+
+    def _token(self, token: Token) -> int:
+        return self._tokens.setdefault(token, ~len(self._tokens))
+
+    def _add(self, node: Union | Group) -> int:
+        self._nodes.append(node)
+        self.owners.append(self._rule)
+        return len(self._nodes) - 1
+
+    def _union(self, *alternatives: Parts) -> int:
+        return self._add(Union(tuple(self._binary(list(parts)) for parts in alternatives)))
+
+    def _later(self, expr: Expr) -> int:
+        node = self._add(Union(()))
+        self._pending.append((node, expr))
+        return node
+
+    def _define(self, node: int, expr: Expr) -> None:
+        if expr.kind != "union":
+            self._nodes[node] = Union((self._parts(expr, []),))
+            return
+        while len(self._choices) < len(expr.children):
+            self._choices.append(self._token(Token(CHOICE, "", f"{len(self._choices)}:")))
+        pairs = zip(expr.children, self._choices, strict=False)
+        self._nodes[node] = Union(tuple([self._parts(child, [choice]) for child, choice in pairs]))
+
+    def _binary(self, parts: list[int]) -> Parts:
+        """Nests to the right until two nodes are left."""
+        places = [at for at, part in enumerate(parts) if part >= 0]
+        for at in reversed(places[1:-1]):
+            parts[at:] = [self._add(Union((tuple(parts[at:]),)))]
+        return tuple(parts)
+
+    def _parts(self, whole: Expr, parts: list[int]) -> Parts:
+        stack: list[Expr | int] = [whole]
+        while stack:
+            expr = stack.pop()
+            if isinstance(expr, int):
+                parts.append(expr)
+            elif expr.children and expr.kind in ("symbol", "product"):
+                product = expr.kind == "product"
+                parts.append(self._token(Token(OPEN, "product", "*")) if product else self._named_token(expr))
+                between, close = self._brackets["product" if product else "collection"]
+                stack.append(close)
+                for child in reversed(expr.children):
+                    stack += (child, between)
+                stack.pop()
+            elif expr.kind == "symbol":
+                rule = None if expr.tags else self._rules.get(expr.value)
+                parts.append(rule or self._named_token(expr))
+            elif expr.kind == "union":
+                parts.append(self._later(expr))
+            elif expr.kind == "literal":
+                parts.append(self._token(Token(LEAF, "literal", expr.value)))
+            elif expr.kind == "collection":
+                parts.append(self._collection(expr))
+            else:
+                parts += self._power(expr)
+        return self._binary(parts)
+
+    def _named_token(self, expr: Expr) -> int:
+        name, role = expr.value, OPEN if expr.children else LEAF
+        known = self._named.get((role, name, expr.tags))
+        if known is not None:
+            return known
+        if name in self._rules:
+            raise self.error(f"{name} is a rule, and only atoms and marks have tags or children", expr)
+        if name not in self._terminals:
+            near = suggestion(name, [*self._rules, *self._terminals, *(COLLECTIONS if expr.children else ())])
+            advice = near or f"; write a rule for it, or declare it with atom {name} or mark {name}"
+            raise self.error(f"{name} is not defined{advice}", expr)
+        kind, keys = self._terminals[name]
+        if len(keys) != len(expr.tags):
+            declared = f"as {name}[{', '.join(keys)}]" if keys else "without tags"
+            raise self.error(f"{name} is declared {declared}, but has {len(expr.tags)} here", expr)
+        token = self._token(Token(role, kind, name, tuple(zip(keys, expr.tags, strict=True))))
+        self._named[role, name, expr.tags] = token
+        return token
+
+    def _power(self, expr: Expr) -> Parts:
+        """A power, or a constant: a power of a constant is one."""
+        base, exponent = expr, 1
+        while base.kind == "power":
+            base, exponent = base.children[0], exponent * base.value
+        if base.kind == "constant":
+            if (base.value.bit_length() - 1) * exponent > limits.MAX_CONSTANT_BITS:
+                raise self.error(f"this constant is past the limit of 2^{limits.MAX_CONSTANT_BITS}", expr)
+            return (
+                self._constant(int(mpz(base.value) ** (exponent if base.value > 1 else min(exponent, 1)))),
+            )
+        item = self._later(expr.children[0])
+        if expr.value < 2:
+            return (item if expr.value else self._constant(1),)
+        self._check_chain(expr.value, expr)
+        between, close = self._brackets["product"]
+        rest = self._exactly((between, item), expr.value - 1)
+        return self._token(Token(OPEN, "product", "*")), item, *rest, close
+
+    def _constant(self, value: int) -> int:
+        one = self._token(Token(LEAF, "constant", "1"))
+        if value < 2:
+            return one if value else self._union()
+        return self._add(Union(((self._token(Token(CHOICE, "", ":")), one),), value))
+
+    def _collection(self, expr: Expr) -> int:
+        constructor, low, high = expr.value
+        item = self._later(expr.children[0])
+        if high is None:
+            self.unbounded[item] = expr
+        comma, close = self._brackets["collection"]
+        opening = self._token(Token(OPEN, "collection", constructor))
+        if constructor != "Seq":
+            raise self.error(f"{constructor} is not supported", expr)
+        if high == 0:
+            return self._union((opening, close))
+        self._check_chain(max(low, high or 0), expr)
+        further, first = (comma, item), max(low, 1)
+        more = self._any(further) if high is None else self._at_most(further, high - first)
+        filled = (opening, item, *self._exactly(further, first - 1), *more, close)
+        return self._union(filled) if low else self._union((opening, close), filled)
+
+    def _check_chain(self, repeats: int, expr: Expr) -> None:
+        if self._chains and repeats > MAX_CHAIN:
+            raise self.error(
+                f"to put objects in order, a power or a bound may be at most {MAX_CHAIN:,}", expr
+            )
+
+    def _any(self, unit: Parts) -> Parts:
+        node = self._union()
+        self._nodes[node] = Union(((), (*unit, node)))
+        return (node,)
+
+    def _exactly(self, unit: Parts, times: int) -> Parts:
+        if self._chains or times <= _FEW:
+            return unit * times
+        key = ("exactly", unit, times)
+        if key not in self._repeats:
+            halves = self._exactly(unit, times // 2) + self._exactly(unit, times - times // 2)
+            self._repeats[key] = (self._union(halves),)
+        return self._repeats[key]
+
+    def _at_most(self, unit: Parts, times: int) -> Parts:
+        if self._chains or times <= _FEW:
+            parts: Parts = ()
+            for _ in range(times):
+                parts = (self._union((), unit + parts),)
+            return parts
+        key = ("at most", unit, times)
+        if key not in self._repeats:
+            half = (times + 1) // 2  # Either fewer than half, or half and the rest.
+            longer = self._exactly(unit, half) + self._at_most(unit, times - half)
+            self._repeats[key] = (self._union(self._at_most(unit, half - 1), longer),)
+        return self._repeats[key]

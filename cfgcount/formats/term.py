@@ -1,0 +1,109 @@
+"""An object of a grammar, as Python sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from cfgcount.errors import Error
+from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, SPELLINGS, Token
+
+
+class Term:
+    """An immutable tree. Two are equal when their derivations are. No operation on one recurses.
+
+    `str(term)` is the `term` format; `format(term, "json")` and the like give the others.
+    """
+
+    __slots__ = ("_begin", "_end", "_ends", "_tokens")
+
+    def __init__(self, _tokens: tuple[Token, ...]) -> None:
+        self._tokens = _tokens
+        self._begin = 0
+        self._end = len(_tokens)
+        self._ends: dict[int, int] = {}  # from an OPEN to just past its CLOSE; shared by all subterms
+
+    def _head(self) -> int:
+        at = self._begin
+        while self._tokens[at].role == CHOICE:
+            at += 1
+        return at
+
+    def _own(self) -> tuple[Token, ...]:
+        return self._tokens[self._begin : self._end]
+
+    @property
+    def label(self) -> str:
+        """A terminal's name, a literal's text, `*`, `1`, or a constructor such as `Seq`."""
+        return self._tokens[self._head()].label
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return dict(self._tokens[self._head()].tags)
+
+    @property
+    def number(self) -> int | None:
+        """The label of an atom in a labelled spec."""
+        return self._tokens[self._head()].number
+
+    @property
+    def size(self) -> int:
+        return sum(token.size for token in self._own())
+
+    @property
+    def children(self) -> tuple[Term, ...]:
+        at = self._head()
+        if self._tokens[at].role == LEAF:
+            return ()
+        if not self._ends:
+            self._ends.update(_match_brackets(self._tokens))
+        children = []
+        at += 1
+        while self._tokens[at].role != CLOSE:
+            child = Term(self._tokens)
+            child._begin, child._ends = at + (self._tokens[at].role == NEXT), self._ends
+            head = child._head()
+            at = child._end = self._ends.get(head, head + 1)
+            children.append(child)
+        return tuple(children)
+
+    def walk(self) -> Iterator[Term]:
+        """This term and all within it, parents first, from left to right."""
+        stack = [self]
+        while stack:
+            term = stack.pop()
+            yield term
+            stack.extend(reversed(term.children))
+
+    def __format__(self, name: str) -> str:
+        spell = SPELLINGS.get(name or "term")
+        if spell is None:
+            raise Error(f"a term prints as {', '.join(SPELLINGS)}, not as {name}")
+        tokens = self._own()
+        texts = {token: spell(token) for token in set(tokens)}
+        return "".join(map(texts.__getitem__, tokens))
+
+    def __str__(self) -> str:
+        return format(self, "term")
+
+    def __repr__(self) -> str:
+        return f"<Term {self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Term) and self._own() == other._own()
+
+    def __hash__(self) -> int:
+        return hash(self._own())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Term, (self._own(),)
+
+
+def _match_brackets(tokens: tuple[Token, ...]) -> dict[int, int]:
+    ends, opened = {}, []
+    for at, token in enumerate(tokens):
+        if token.role == OPEN:
+            opened.append(at)
+        elif token.role == CLOSE:
+            ends[opened.pop()] = at + 1
+    return ends

@@ -1,0 +1,71 @@
+"""An object is a flat run of tokens, and each built-in format gives every token a text.
+
+So nothing here recurses, and the kernel writes any format from a table of strings.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from cfgcount.spec.expr import quoted, tagged
+
+LEAF, OPEN, NEXT, CLOSE, CHOICE = range(5)
+
+
+class Token(NamedTuple):
+    """`OPEN` begins a node, `NEXT` parts its children, and `CHOICE` is text that only a derivation shows."""
+
+    role: int
+    kind: str  # atom, mark, literal, constant, product or collection; empty for a choice
+    label: str = ""
+    tags: tuple[tuple[str, str], ...] = ()
+    number: int | None = None
+
+    @property
+    def is_terminal(self) -> bool:
+        return self.role <= OPEN and self.kind in ("atom", "mark", "literal")
+
+    @property
+    def size(self) -> int:
+        return int(self.role <= OPEN and self.kind in ("atom", "literal"))
+
+
+def _name(token: Token) -> str:
+    name = quoted(token.label) if token.kind == "literal" else tagged(token.label, dict(token.tags).values())
+    return name if token.number is None else f"{name}#{token.number}"
+
+
+def term(token: Token) -> str:
+    if token.role == LEAF:
+        return _name(token)
+    if token.role == OPEN:
+        return "(" if token.kind == "product" else f"{_name(token)}("
+    if token.role == NEXT:
+        return " * " if token.kind == "product" else ", "
+    return ")" if token.role == CLOSE else ""
+
+
+def derivation(token: Token) -> str:
+    return token.label if token.role == CHOICE else term(token)
+
+
+def word(token: Token) -> str:
+    if not token.size:
+        return ""
+    return token.label if token.kind == "literal" and token.number is None else _name(token)
+
+
+def json(token: Token) -> str:
+    if token.role > OPEN:
+        return {NEXT: ", ", CLOSE: "]}", CHOICE: ""}[token.role]
+    text = f'{{"label": {quoted(token.label)}'
+    if token.is_terminal:
+        text += f', "tags": {{{", ".join(f"{quoted(key)}: {quoted(tag)}" for key, tag in token.tags)}}}'
+    if token.number is not None:
+        text += f', "number": {token.number}'
+    return text + ("}" if token.role == LEAF else ', "children": [')
+
+
+Spelling = Callable[[Token], str]
+SPELLINGS: dict[str, Spelling] = {"term": term, "json": json, "word": word, "derivation": derivation}

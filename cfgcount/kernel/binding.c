@@ -1,0 +1,100 @@
+/* Python's view of the kernel: see _native.pyi. The callers in this package size every buffer. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdlib.h>
+
+#include "kernel.h"
+
+#define COUNT(view, type) ((view).len / (Py_ssize_t)sizeof(type))
+
+static void release(Py_buffer *views, int count) {
+    while (count) PyBuffer_Release(&views[--count]);
+}
+
+static equations equations_of(const Py_buffer *views, long long n) {
+    return (equations){views[0].buf, views[1].buf, views[2].buf, COUNT(views[0], node), COUNT(views[2], int32_t), n};
+}
+
+static PyObject *finished(int status) { return status == NO_MEMORY ? PyErr_NoMemory() : Py_NewRef(Py_None); }
+
+static PyObject *py_has_avx2(PyObject *self, PyObject *args) { return PyBool_FromLong(has_avx2()); }
+
+static PyObject *py_count_modulo(PyObject *self, PyObject *args) {
+    Py_buffer v[7];
+    long long n, root, first;
+    int avx2, status;
+    if (!PyArg_ParseTuple(args, "(y*y*y*L)py*y*LLw*w*", v, v + 1, v + 2, &n, &avx2, v + 3, v + 4, &root, &first,
+                          v + 5, v + 6))
+        return NULL;
+    equations system = equations_of(v, n);
+    Py_BEGIN_ALLOW_THREADS
+    status = count_modulo(&system, avx2, v[3].buf, COUNT(v[3], double), v[4].buf, v[4].len / v[3].len, root,
+                          first, v[5].buf, v[6].buf);
+    Py_END_ALLOW_THREADS
+    release(v, 7);
+    return finished(status);
+}
+
+static PyObject *py_combine_residues(PyObject *self, PyObject *args) {
+    Py_buffer v[5];
+    if (!PyArg_ParseTuple(args, "y*y*y*y*w*", v, v + 1, v + 2, v + 3, v + 4)) return NULL;
+    Py_ssize_t primes = COUNT(v[1], double);
+    Py_BEGIN_ALLOW_THREADS
+    combine_residues(v[0].buf, v[1].buf, v[2].buf, v[3].buf, primes, v[0].len / v[1].len,
+                     COUNT(v[3], uint32_t) / primes, v[4].buf);
+    Py_END_ALLOW_THREADS
+    release(v, 5);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_fill_bounds(PyObject *self, PyObject *args) {
+    Py_buffer v[7];
+    long long n;
+    int avx2, status;
+    double slack;
+    if (!PyArg_ParseTuple(args, "(y*y*y*L)py*dw*w*w*", v, v + 1, v + 2, &n, &avx2, v + 3, &slack, v + 4, v + 5, v + 6))
+        return NULL;
+    equations system = equations_of(v, n);
+    Py_BEGIN_ALLOW_THREADS
+    status = fill_bounds(&system, avx2, v[3].buf, slack, v[4].buf, v[5].buf, v[6].buf);
+    Py_END_ALLOW_THREADS
+    release(v, 7);
+    return finished(status);
+}
+
+static PyObject *py_draw_objects(PyObject *self, PyObject *args) {
+    Py_buffer v[10];
+    long long n, start;
+    unsigned long long first, end, limit;
+    double doubt;
+    int status;
+    if (!PyArg_ParseTuple(args, "(y*y*y*y*y*y*LLd)(y*y*)y*KKKw*", v, v + 1, v + 2, v + 3, v + 4, v + 5, &n, &start,
+                          &doubt, v + 6, v + 7, v + 8, &first, &end, &limit, v + 9))
+        return NULL;
+    plan plan = {v[0].buf, v[1].buf, v[2].buf, v[3].buf, v[4].buf, v[5].buf, n, start, doubt};
+    phrasebook phrases = {v[6].buf, v[7].buf};
+    buffer out = {.limit = limit};
+    uint64_t next = first;
+    Py_BEGIN_ALLOW_THREADS
+    status = draw_objects(&plan, &phrases, v[8].buf, &next, end, &out, v[9].buf);
+    Py_END_ALLOW_THREADS
+    release(v, 10);
+    PyObject *result = status == NO_MEMORY ? PyErr_NoMemory()
+                                           : Py_BuildValue("y#K", out.data ? out.data : "", (Py_ssize_t)out.size,
+                                                           (unsigned long long)next);
+    free(out.data);
+    return result;
+}
+
+static PyMethodDef methods[] = {
+    {"has_avx2", py_has_avx2, METH_NOARGS, NULL},
+    {"count_modulo", py_count_modulo, METH_VARARGS, NULL},
+    {"combine_residues", py_combine_residues, METH_VARARGS, NULL},
+    {"fill_bounds", py_fill_bounds, METH_VARARGS, NULL},
+    {"draw_objects", py_draw_objects, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__native(void) { return PyModule_Create(&module); }

@@ -1,0 +1,80 @@
+"""What a job may ask for. A job past a limit is refused before it starts."""
+
+from __future__ import annotations
+
+import operator
+import os
+from contextlib import suppress
+from functools import cache
+from typing import SupportsIndex
+
+from cfgcount.errors import Error
+
+MAX_NESTING = 200
+MAX_REPEAT = 10**6  # an exponent, or the bound of a sequence, set or cycle
+MAX_CONSTANT_BITS = 2**22
+MAX_COUNT_BITS = 2**29  # half of the exponent range of MPFR, which holds the estimates
+MAX_SIZE = 10**8
+MAX_THREADS = 256
+HOUR = 3600.0
+
+
+def whole(value: SupportsIndex, what: str, least: int = 0) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise Error(f"{what} must be a whole number, not {value!r}") from None
+    if number < least:
+        raise Error(f"{what} must be at least {least}")
+    return number
+
+
+def size(value: SupportsIndex) -> int:
+    n = whole(value, "the size")
+    if n > MAX_SIZE:
+        raise Error(f"the size is past the limit of {MAX_SIZE:,}")
+    return n
+
+
+def threads(asked: int | None) -> int:
+    if asked is not None:
+        return min(whole(asked, "the number of threads", 1), MAX_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def memory() -> int:
+    """The bytes that this process may use: the least of the machine's, its container's and its own limit."""
+    found = []
+    with suppress(AttributeError, ValueError, OSError):
+        found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError), open(path) as file:
+            found.append(int(file.read()))
+    with suppress(ImportError):
+        import resource
+
+        found.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min((limit for limit in found if limit > 0), default=2**34)
+
+
+def require_memory(needed: float, job: str, advice: str = "") -> None:
+    if needed > 0.8 * memory():
+        raise Error(
+            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and there are "
+            f"{memory() / 1e9:,.1f} GB{advice}"
+        )
+
+
+def require_time(seconds: float, limit: float, job: str, advice: str = "") -> None:
+    if seconds > limit:
+        raise Error(
+            f"{job} would take about {duration(seconds)}, past the limit of {duration(limit)}{advice}"
+        )
+
+
+def duration(seconds: float) -> str:
+    for unit, name in ((24 * HOUR, "days"), (HOUR, "hours"), (60, "minutes")):
+        if seconds >= 2 * unit:
+            return f"{seconds / unit:,.0f} {name}"
+    return f"{seconds:.0f} seconds"

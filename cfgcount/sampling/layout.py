@@ -1,0 +1,37 @@
+"""Which table serves which node of a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cfgcount.compiler.erase import Weights, erase
+from cfgcount.compiler.system import ONE, Summand, System, arrange
+from cfgcount.counting.counter import merged_for
+from cfgcount.sampling.plan import Plan
+
+
+class Layout(NamedTuple):
+    """Nothing is factored: a node's table is the sum of the summands of its own options."""
+
+    plan: Plan
+    system: System
+    tables: list[int]  # for each node of the plan; −1 if no object holds it
+    summands: list[list[Summand]]  # for each option of each node, in terms of tables
+
+    def merged(self, seconds: float) -> Layout:
+        system, new = merged_for(self.system, seconds, through_unions=False)
+        return self if system is self.system else _moved(self.plan, system, self.tables, self.summands, new)
+
+
+def lay_out(plan: Plan, weights: Weights) -> Layout:
+    nodes, summands = erase(plan.program, weights)
+    system, new = arrange(nodes, [plan.program.start], plan.program.labelled)
+    return _moved(plan, system, range(len(summands)), summands, new)
+
+
+def _moved(
+    plan: Plan, system: System, tables: Sequence[int], summands: list[list[Summand]], new: Sequence[int]
+) -> Layout:
+    moved = [[(c, s, new[t]) if new[t] >= 0 else (0, 0, ONE) for c, s, t in terms] for terms in summands]
+    return Layout(plan, system, [new[table] if table >= 0 else -1 for table in tables], moved)

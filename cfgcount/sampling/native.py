@@ -1,0 +1,91 @@
+"""The kernel's sampler: its buffers, and the objects that it hands back."""
+
+from __future__ import annotations
+
+from array import array
+from itertools import accumulate
+
+from gmpy2 import mpz
+
+from cfgcount import kernel, limits
+from cfgcount.compiler.program import Group
+from cfgcount.compiler.system import Number
+from cfgcount.counting.bounds import SLACK, Bounds, wides
+from cfgcount.kernel.workers import Control
+from cfgcount.sampling.layout import Layout
+from cfgcount.sampling.plan import END_OF_OBJECT
+from cfgcount.sampling.randomness import Randomness
+from cfgcount.sampling.walk import Walk
+
+DOUBT = 2.0**-50  # twice the error that one option adds to a choice; see `choice` in kernel/sampler.c
+_UNION, _PAIR = range(2)
+_PADDING = bytes(32)
+_MAX_OBJECT_BYTES = 2**32
+
+
+class Phrasebook:
+    """The bytes of each phrase in some format."""
+
+    def __init__(self, texts: list[bytes]) -> None:
+        self.texts = texts
+        self.packed = b"".join([*texts, _PADDING]), array("q", accumulate(map(len, texts), initial=0))
+
+    def spell(self, trace: list[int]) -> bytes:
+        return b"".join([*map(self.texts.__getitem__, trace), self.texts[END_OF_OBJECT]])
+
+
+def pack(layout: Layout, n: int) -> tuple[array[int], array[int], list[Number], bytes]:
+    """The nodes, options, weights and digits of `plan` in kernel.h."""
+    nodes: list[int] = []
+    options: list[int] = []
+    weights: dict[Number, int] = {}
+    digits = bytearray()
+    plan = layout.plan
+    for node, table, own, terms in zip(
+        plan.program.nodes, layout.tables, plan.options, layout.summands, strict=True
+    ):
+        if isinstance(node, Group):
+            nodes += (_PAIR, table, node.item, 0, 0, 0)
+            continue
+        last = str(mpz(node.copies - 1)).encode() if node.copies > 1 else b""
+        first = len(options) // 8
+        for option, (weight, shift, target) in zip(own, terms, strict=False):  # Node 0 has no summand.
+            options += (weights.setdefault(weight, len(weights)), min(shift, n + 1), target, *option)
+        nodes += (_UNION, table, first, len(options) // 8, len(digits), len(last))
+        digits += last
+    return array("i", nodes), array("i", options), list(weights), bytes(digits)
+
+
+class NativeSampler:
+    """Coarser `slack` and `doubt` make restarts and exact decisions common, and change no probability."""
+
+    def __init__(self, layout: Layout, n: int, slack: float = SLACK, doubt: float = DOUBT) -> None:
+        self.n = n
+        self.bounds = bounds = Bounds(layout.system, n, slack)
+        self._twin = Walk(layout, bounds.exactly)
+        nodes, options, weights, digits = pack(layout, n)
+        start = layout.plan.program.start
+        self._plan = (
+            nodes,
+            options,
+            wides(weights),
+            digits,
+            bounds.mantissas,
+            bounds.exponents,
+            n,
+            start,
+            doubt,
+        )
+
+    def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
+        pieces, index = [], indices.start
+        limit = min(_MAX_OBJECT_BYTES, limits.memory() // 4)
+        while index < indices.stop and not control.stopped:
+            text, index = kernel.native.draw_objects(
+                self._plan, book.packed, key, index, indices.stop, limit, control.shared
+            )
+            pieces.append(text)
+            if index < indices.stop and not control.stopped:
+                pieces.append(book.spell(self._twin.draw(self.n, Randomness(key, index))))
+                index += 1
+        return b"".join(pieces)

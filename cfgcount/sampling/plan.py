@@ -1,0 +1,61 @@
+"""A Program laid out for a walk. The tokens between two nodes are one phrase, and an object is a trace:
+the run of its phrases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import NamedTuple
+
+from cfgcount.compiler.program import COMMA as COMMA_TOKEN
+from cfgcount.compiler.program import Parts, Program, Union
+from cfgcount.formats.term import Term
+from cfgcount.formats.tokens import CHOICE, Token
+
+# The fixed phrases, as in kernel/sampler.c. There are ten digits.
+NO_PHRASE, DIGITS, COMMA, END_OF_OBJECT = 0, 1, 11, 12
+NO_NODE = -1
+
+Trace = list[int]
+
+
+class Option(NamedTuple):
+    """An alternative. `left` and `right` are nodes, and the others are phrases."""
+
+    before: int
+    left: int = NO_NODE
+    between: int = NO_PHRASE
+    right: int = NO_NODE
+    after: int = NO_PHRASE
+
+
+class Plan:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        digits = [(Token(CHOICE, "", str(digit)),) for digit in range(10)]
+        self.phrases: list[tuple[Token, ...]] = [(), *digits, (COMMA_TOKEN,), ()]
+        self._numbers: dict[Parts, int] = {(): NO_PHRASE}
+        self.options = [
+            [self._option(parts) for parts in node.alternatives] if isinstance(node, Union) else []
+            for node in program.nodes
+        ]
+
+    def _phrase(self, parts: Parts) -> int:
+        number = self._numbers.setdefault(parts, len(self.phrases))
+        if number == len(self.phrases):
+            self.phrases.append(tuple([self.program.tokens[~part] for part in parts]))
+        return number
+
+    def _option(self, parts: Parts) -> Option:
+        places = [at for at, part in enumerate(parts) if part >= 0]
+        if not places:
+            return Option(self._phrase(parts))
+        first, last = places[0], places[-1]
+        between = self._phrase(parts[first + 1 : last])
+        right = parts[last] if last > first else NO_NODE
+        return Option(
+            self._phrase(parts[:first]), parts[first], between, right, self._phrase(parts[last + 1 :])
+        )
+
+    def term(self, trace: Iterable[int]) -> Term:
+        return Term(tuple(chain.from_iterable(map(self.phrases.__getitem__, trace))))

@@ -1,0 +1,119 @@
+"""Exactly uniform objects of one size: picks the engine, and streams its output."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from cfgcount import kernel, limits, progress
+from cfgcount.compiler.system import System
+from cfgcount.counting import bounds
+from cfgcount.counting.counter import require_plain
+from cfgcount.counting.exact import Tables
+from cfgcount.counting.forecast import forecast
+from cfgcount.errors import Error
+from cfgcount.kernel.workers import Control, in_order
+from cfgcount.sampling.layout import Layout
+from cfgcount.sampling.native import NativeSampler, Phrasebook
+from cfgcount.sampling.randomness import Randomness
+from cfgcount.sampling.walk import Walk
+
+T = TypeVar("T")
+
+TIME_LIMIT = 2 * limits.HOUR  # for the tables of floats
+_BATCH_BYTES = 2**19  # A batch stays in the second-level cache.
+_SMALL_OBJECT = 10_000  # Up to this size, the first object is drawn without a thread.
+_SEARCH_SECONDS = 0.3  # spent on looking for the next size that has objects
+
+
+class PlainSampler:
+    def __init__(self, layout: Layout, n: int) -> None:
+        self.n = n
+        self.tables = Tables(layout.system).extend(n)
+        rows = self.tables.rows
+        self.walk = Walk(layout, lambda table, size: rows[table][size])
+
+    def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
+        return b"".join(book.spell(self.walk.draw(self.n, Randomness(key, index))) for index in indices)
+
+
+Sampler = PlainSampler | NativeSampler
+
+
+def sampler_for(layout: Layout, n: int, name: str) -> Sampler:
+    """`name` is that of the class, for the message if it has no object of size n."""
+    system, job = layout.system, f"sampling at size {n:,}"
+    least = system.least[system.root]
+    if least is None:
+        raise Error(f"{name} has no objects of any size")
+    if least > n:
+        raise _no_objects(name, system, n, [])
+    limits.require_memory(bounds.footprint(system, n), job)
+    cost = forecast(system, n)
+    sampler: Sampler
+    if bounds.on_kernel(system):
+        limits.require_time(bounds.seconds(system, n), TIME_LIMIT, job)
+        layout = layout.merged(bounds.seconds(system, n))
+        sampler = native = NativeSampler(layout, n)
+        inhabited = lambda size: native.bounds.log2(layout.system.root, size) > -math.inf  # noqa: E731
+    else:
+        require_plain(cost, job)
+        layout = layout.merged(cost.plain_seconds)
+        sampler = plain = PlainSampler(layout, n)
+        inhabited = lambda size: plain.tables.rows[layout.system.root][size] > 0  # noqa: E731
+    if not inhabited(n):
+        below = next(([size] for size in range(n - 1, -1, -1) if inhabited(size)), [])
+        raise _no_objects(name, layout.system, n, below)
+    return sampler
+
+
+def _no_objects(name: str, system: System, n: int, below: list[int]) -> Error:
+    least, reach, began = system.least[system.root] or 0, 16, time.monotonic()
+    above = [least] if least > n and system.fits_kernel else []
+    while not above and time.monotonic() - began < _SEARCH_SECONDS / 8 and reach < 2**20:
+        table = bounds.bounds(system, n + reach)
+        above = [s for s in range(n + 1, n + reach + 1) if table.log2(system.root, s) > -math.inf][:1]
+        reach *= 2
+    sizes = [str(size) if size < 10**30 else "more than 10^30" for size in below + above]
+    nearest = {0: "", 1: "; the nearest size that has some is ", 2: "; the nearest sizes that have some are "}
+    return Error(f"{name} has no objects of size {n}{nearest[len(sizes)]}{' and '.join(sizes)}")
+
+
+def stream(
+    sampler: Sampler,
+    book: Phrasebook,
+    key: bytes,
+    count: int,
+    threads: int,
+    finish: Callable[[bytes, int], T],
+) -> Iterator[T]:
+    """`finish(text, index of its first object)` for batches of objects, in order. It runs in the threads."""
+    native = isinstance(sampler, NativeSampler)
+    done, began, weight = 0, time.monotonic(), 1
+
+    def run(jobs: Iterator[range], threads: int) -> Iterator[T]:
+        nonlocal done
+        control = Control()
+
+        def batch(indices: range) -> tuple[T, int] | None:
+            nonlocal weight
+            text = sampler.draw(book, key, indices, control)
+            weight = max(1, len(text) // len(indices))
+            return None if control.stopped else (finish(text, indices.start), indices.stop)
+
+        for result in in_order(batch, jobs, threads * native, control, lambda: report(done / count)):
+            assert result is not None
+            done = result[1]
+            report(done / count)
+            if not native and time.monotonic() - began > 1:
+                kernel.note_if_slow((time.monotonic() - began) * count / done)
+            yield result[0]
+
+    with progress.task("sampling") as report:
+        if count:  # The first object tells how many make a batch.
+            yield from run(iter([range(1)]), sampler.n > _SMALL_OBJECT)
+        step = max(1, _BATCH_BYTES // (weight + 8 * sampler.n + 64) // (1 if native else 64))
+        jobs = (range(first, min(first + step, count)) for first in range(1, count, step))
+        yield from run(jobs, threads * (count > step + 1 or sampler.n > _SMALL_OBJECT))

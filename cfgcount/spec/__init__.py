@@ -1,0 +1,1 @@
+"""Text ⇄ Spec: the data types, the lark grammar, the parser and the printer."""

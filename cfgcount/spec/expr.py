@@ -1,0 +1,210 @@
+"""The right-hand side of a rule."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from gmpy2 import mpz
+
+from cfgcount import limits
+from cfgcount.errors import Error
+
+T = TypeVar("T")
+
+COLLECTIONS = ("Seq", "MSet", "PSet", "Set", "Cycle")
+NAME = re.compile(r"[^\W\d]\w*")
+_BARE_TAG = re.compile(r"\w+")
+_BINDING = {"union": 0, "product": 1, "power": 2}  # Anything else binds tightest.
+_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+
+
+class Expr:
+    """An expression of the spec language. Treat it as immutable.
+
+    Make one with the static methods, and combine them with `+`, `*` and `**`; an int is a constant.
+    Call a terminal to make a node: `Expr.symbol("m")(a, b)`.
+
+    | `kind` | `value` | `children` |
+    |---|---|---|
+    | `symbol` | the name; see also `tags` | those of a node |
+    | `literal`, `constant` | the text, the number | none |
+    | `union`, `product` | None | two or more |
+    | `power` | the exponent | the base |
+    | `collection` | (constructor, min, max) | the item |
+    """
+
+    __slots__ = ("_offset", "children", "kind", "tags", "value")
+
+    def __init__(
+        self,
+        kind: str,
+        value: Any,
+        children: tuple[Expr, ...] = (),
+        tags: tuple[str, ...] = (),
+        _offset: int | None = None,
+    ) -> None:
+        self.kind = kind
+        self.value = value
+        self.children = children
+        self.tags = tags
+        self._offset = _offset
+
+    @staticmethod
+    def symbol(name: str, *tags: object) -> Expr:
+        """A rule or a terminal, by its name."""
+        return Expr("symbol", checked_name(name), (), tuple(map(checked_text, map(str, tags))))
+
+    @staticmethod
+    def literal(text: str) -> Expr:
+        return Expr("literal", checked_text(text))
+
+    @staticmethod
+    def union(alternatives: Iterable[Expr | int]) -> Expr:
+        return _gathered("union", alternatives, 0)
+
+    @staticmethod
+    def product(factors: Iterable[Expr | int]) -> Expr:
+        return _gathered("product", factors, 1)
+
+    @staticmethod
+    def collection(constructor: str, item: Expr | int, min: int = 0, max: int | None = None) -> Expr:
+        """`Seq`, `MSet`, `PSet`, `Set` or `Cycle` of `item`, with bounds on the number of items."""
+        if constructor not in COLLECTIONS:
+            raise Error(f"{constructor} is not one of {', '.join(COLLECTIONS)}")
+        low, high = _repeat(min, "min"), None if max is None else _repeat(max, "max")
+        if high is not None and low > high:
+            raise Error(f"min={low} is more than max={high}")
+        return Expr("collection", (constructor, low, high), (as_expr(item),))
+
+    def __call__(self, *children: Expr | int) -> Expr:
+        if self.kind != "symbol" or self.children:
+            raise Error(f"only a terminal can have children, not {self}")
+        return Expr("symbol", self.value, tuple(map(as_expr, children)), self.tags)
+
+    def __add__(self, other: Expr | int) -> Expr:
+        return Expr.union([*(self.children if self.kind == "union" else [self]), other])
+
+    def __radd__(self, other: int) -> Expr:
+        return Expr.union([other, self])
+
+    def __mul__(self, other: Expr | int) -> Expr:
+        return Expr.product([*(self.children if self.kind == "product" else [self]), other])
+
+    def __rmul__(self, other: int) -> Expr:
+        return Expr.product([other, self])
+
+    def __pow__(self, exponent: int) -> Expr:
+        return Expr("power", _repeat(exponent, "an exponent"), (self,))
+
+    def walk(self) -> Iterator[Expr]:
+        """This expression and all within it, parents first, from left to right."""
+        stack = [self]
+        while stack:
+            expr = stack.pop()
+            yield expr
+            stack.extend(reversed(expr.children))
+
+    def fold(self, combine: Callable[[Expr, list[T]], T]) -> T:
+        """Calls `combine(expr, results of its children)` from the leaves up, without recursion."""
+        stack, order = [self], []
+        while stack:
+            expr = stack.pop()
+            order.append(expr)
+            stack.extend(expr.children)
+        results: list[T] = []
+        for expr in reversed(order):
+            first = len(results) - len(expr.children)
+            results[first:] = [combine(expr, results[first:])]
+        return results[0]
+
+    def __str__(self) -> str:
+        return self.fold(_text)
+
+    def __repr__(self) -> str:
+        return f"<Expr {self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expr) and str(self) == str(other)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_rows, ([(e.kind, e.value, len(e.children), e.tags) for e in self.walk()],)
+
+
+def _from_rows(rows: list[tuple[str, Any, int, tuple[str, ...]]]) -> Expr:
+    stack: list[Expr] = []
+    for kind, value, arity, tags in reversed(rows):
+        children = tuple(stack.pop() for _ in range(arity))
+        stack.append(Expr(kind, value, children, tags))
+    return stack[0]
+
+
+def as_expr(value: Expr | int) -> Expr:
+    return value if isinstance(value, Expr) else Expr("constant", limits.whole(value, "a constant"))
+
+
+def checked_name(name: str) -> str:
+    if not isinstance(name, str) or not NAME.fullmatch(name):
+        raise Error(f"{name!r} is not a name: use letters, digits and _, and begin with a letter or _")
+    if name in COLLECTIONS:
+        raise Error(f"{name} is a constructor, as in {name}(A), so it cannot name anything else")
+    return name
+
+
+def checked_text(text: str) -> str:
+    try:
+        str.encode(text)
+    except (TypeError, UnicodeEncodeError):
+        raise Error(f"{text!r} is not Unicode text") from None
+    return text
+
+
+def quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).translate(_LINE_BREAKS)
+
+
+def tagged(name: str, tags: Iterable[str]) -> str:
+    listed = ", ".join([tag if _BARE_TAG.fullmatch(tag) else quoted(tag) for tag in tags])
+    return f"{name}[{listed}]" if listed else name
+
+
+def _repeat(value: int, what: str) -> int:
+    number = limits.whole(value, what)
+    if number > limits.MAX_REPEAT:
+        raise Error(f"{what} is past the limit of {limits.MAX_REPEAT:,}")
+    return number
+
+
+def _gathered(kind: str, parts: Iterable[Expr | int], neutral: int) -> Expr:
+    children = tuple(map(as_expr, parts))
+    if len(children) > 1:
+        return Expr(kind, None, children)
+    return children[0] if children else as_expr(neutral)
+
+
+def operand(parent: Expr, child: Expr, text: str) -> str:
+    return f"({text})" if _BINDING.get(child.kind, 3) <= _BINDING[parent.kind] else text
+
+
+def _text(expr: Expr, children: list[str]) -> str:
+    match expr.kind:
+        case "symbol":
+            head = tagged(expr.value, expr.tags) if expr.tags else expr.value
+            return f"{head}({', '.join(children)})" if children else head
+        case "literal":
+            return quoted(expr.value)
+        case "constant":
+            return str(mpz(expr.value))  # Python's own ints refuse to print 4,300 digits.
+        case "collection":
+            constructor, low, high = expr.value
+            bounds = (f", min={low}" if low else "") + ("" if high is None else f", max={high}")
+            return f"{constructor}({children[0]}{bounds})"
+    operands = [operand(expr, child, text) for child, text in zip(expr.children, children, strict=True)]
+    if expr.kind == "power":
+        return f"{operands[0]}^{expr.value}"
+    return (" + " if expr.kind == "union" else " * ").join(operands)

@@ -1,0 +1,90 @@
+"""Text → tokens. One pattern does it, several times faster than lark's general lexer."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cfgcount.errors import Source
+from cfgcount.limits import MAX_NESTING
+
+_STRING = r'"(?:[^"\\\n]|\\.)*+"'
+_GAP = r"(?:\s|\#[^\n]*+)*+"
+_TOKEN = re.compile(
+    rf"""[^\S\n]*+(?:
+        (?P<SYMBOL>[^\W\d]\w*+(?:[ \t]*+\[(?:[^\]\["\#]|{_STRING}|\#[^\n]*+)*+\])?)
+      | (?P<_COMMA>,){_GAP} | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_EQUALS>=){_GAP}
+      | {_GAP}(?P<_PLUS>[+|∪]){_GAP} | (?P<_TIMES>[*×]){_GAP} | (?P<_POWER>\^){_GAP}
+      | (?P<NUMBER>[0-9]++) | (?P<STRING>{_STRING})
+      | (?P<_END>[\n;\#]|\Z)(?:(?<=\#)[^\n]*+)?{_GAP} | (?P<other>.))""",
+    re.VERBOSE,
+)
+_TAG = re.compile(rf"{_GAP}(?:([\w.-]+)|({_STRING})){_GAP}([,\]])")
+_HINTS = {
+    '"': "this string is not closed on its line",
+    "[": "this [ is not closed, or follows no name",
+    "'": "a string takes double quotes",
+    "“": 'a string takes straight quotes, as in "a"',
+    "-": "a spec has no subtraction and no negative numbers",
+    ".": "a constant is a whole number",
+    "/": "a constant is a whole number",
+    ":": "a rule is written Name = …",
+}
+
+
+class Token(NamedTuple):
+    type: str
+    value: str
+    offset: int
+
+
+def tokens(source: Source) -> Iterator[Token]:
+    """The tokens of a spec. A line end inside brackets is skipped."""
+    assert source.text is not None
+    opened: list[int] = []
+    for match in _TOKEN.finditer(source.text):
+        kind = match.lastgroup or ""
+        value, offset = match[kind], match.start(kind)
+        if kind == "_OPEN":
+            opened.append(offset)
+            if len(opened) > MAX_NESTING:
+                raise source.error(f"brackets nest deeper than the limit of {MAX_NESTING}", offset)
+        elif kind == "_CLOSE" and opened:
+            opened.pop()
+        elif kind == "_END" and opened:
+            if value in ("", ";"):
+                raise source.error("this bracket is never closed", opened[-1])
+            continue
+        elif kind == "other":
+            raise source.error(_HINTS.get(value, f"the character {value!r} has no meaning here"), offset)
+        yield Token(kind, value, offset)
+
+
+def string(source: Source, text: str, offset: int) -> str:
+    """The value of a quoted string."""
+    try:
+        value: str = json.loads(text, strict=False)
+        value.encode()
+    except json.JSONDecodeError as error:
+        raise source.error("this is not one of JSON's escapes", offset + error.pos) from None
+    except UnicodeEncodeError:
+        raise source.error("this string holds half of a surrogate pair", offset) from None
+    return value
+
+
+def name_and_tags(source: Source, token: Token) -> tuple[str, tuple[str, ...]]:
+    text = token.value
+    bracket = text.find("[")
+    if bracket < 0:
+        return text, ()
+    tags, at = [], bracket + 1
+    while at < len(text):
+        match = _TAG.match(text, at)
+        if not match:
+            message = 'expected a tag: a word, or text in quotes as in m[x, "y z"]'
+            raise source.error(message, token.offset + at)
+        tags.append(match[1] or string(source, match[2], token.offset + match.start(2)))
+        at = match.end()
+    return text[:bracket].rstrip(), tuple(tags)

@@ -1,0 +1,190 @@
+"""Text → Spec."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gmpy2 import mpz
+
+from cfgcount import progress
+from cfgcount.errors import Error, Source, suggestion
+from cfgcount.spec import lexer
+from cfgcount.spec.expr import COLLECTIONS, Expr, checked_name
+from cfgcount.spec.lexer import Token
+from cfgcount.spec.spec import Spec, declared
+
+_WORDS = {
+    "SYMBOL": "a name",
+    "NUMBER": "a number",
+    "STRING": "a string",
+    "_OPEN": "(",
+    "_EQUALS": "=",
+    "_PLUS": "+",
+    "_TIMES": "*",
+    "_COMMA": "a comma",
+    "_CLOSE": ")",
+    "_END": "the end of the line",
+}
+_DIRECTIVES = ("atom", "mark", "meta", "start", "labelled")
+_UNNAMED = Source()
+
+
+def parse(text: str, *, file: str | None = None) -> Spec:
+    """The Spec that `text` describes. `file` is the name that errors give."""
+    from cfgcount.spec import lalr  # lark is slow to import, and a cached spec never needs it.
+
+    source = Source(file, text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
+    try:
+        statements = lalr.run("spec.lark", _Builder, source, _watched(source), _WORDS)
+        spec = _assemble(statements)
+    except Error as error:  # The builder knows offsets, but not the text.
+        raise source.error(error.message, error.offset) from None
+    spec._source = source
+    return spec
+
+
+def _watched(source: Source) -> Iterator[Token]:
+    with progress.task("reading the spec") as report:
+        for token in lexer.tokens(source):
+            if token.type == "_END":
+                report(token.offset / len(source.text or " "))
+            yield token
+
+
+@contextmanager
+def placed(offset: int) -> Iterator[None]:
+    """Gives a place to an error that has none."""
+    try:
+        yield
+    except Error as error:
+        raise Error(error.message, offset=offset if error.offset is None else error.offset) from None
+
+
+def number(token: Token) -> int:
+    return int(mpz(token.value, 10))
+
+
+class _Builder:
+    """Builds each expression as lark reduces it. A method is named after its rule in spec.lark."""
+
+    def start(self, statements: list[Any]) -> list[Any]:
+        return statements
+
+    def rule(self, parts: list[Any]) -> tuple[Any, ...]:
+        return "rule", *parts
+
+    def meta(self, parts: list[Token]) -> tuple[Any, ...]:
+        if parts[0].value != "meta":
+            raise Error("a rule has one name before its =", offset=parts[1].offset)
+        return "meta", parts[1], lexer.string(_UNNAMED, parts[2].value, parts[2].offset)
+
+    def directive(self, parts: list[Token]) -> tuple[Any, ...]:
+        word, *names = parts
+        if word.value not in _DIRECTIVES:
+            message = f"expected a rule (Name = …) or a declaration{suggestion(word.value, _DIRECTIVES)}"
+            raise Error(message, offset=word.offset)
+        usage = {
+            "meta": 'meta key = "text"',
+            "start": "start Name" if len(names) != 1 else None,
+            "labelled": "labelled, alone on its line" if names else None,
+        }.get(word.value, None if names else f"{word.value} a, b")
+        if usage:
+            raise Error(f"this is written {usage}", offset=word.offset)
+        return word.value, word, names
+
+    def union(self, children: list[Expr]) -> Expr:
+        return Expr("union", None, tuple(children))
+
+    def product(self, children: list[Expr]) -> Expr:
+        return Expr("product", None, tuple(children))
+
+    def power(self, parts: list[Any]) -> Expr:
+        with placed(parts[1].offset):
+            expr: Expr = parts[0] ** number(parts[1])
+        expr._offset = parts[1].offset
+        return expr
+
+    def literal(self, parts: list[Token]) -> Expr:
+        return Expr("literal", lexer.string(_UNNAMED, parts[0].value, parts[0].offset))
+
+    def constant(self, parts: list[Token]) -> Expr:
+        return Expr("constant", number(parts[0]), _offset=parts[0].offset)
+
+    def bound(self, parts: list[Token]) -> list[Token]:
+        return parts
+
+    def symbol(self, parts: list[Token]) -> Expr:
+        return self.call(parts)
+
+    def call(self, parts: list[Any]) -> Expr:
+        head = parts[0]
+        name, tags = lexer.name_and_tags(_UNNAMED, head)
+        if name in COLLECTIONS:
+            with placed(head.offset):
+                return _collection(head, parts[1:])
+        for part in parts:
+            if type(part) is list:
+                message = f"only {', '.join(COLLECTIONS)} take bounds{suggestion(name, COLLECTIONS)}"
+                raise Error(message, offset=part[0].offset)
+        return Expr("symbol", name, tuple(parts[1:]), tags, head.offset)
+
+
+def _collection(head: Token, arguments: list[Any]) -> Expr:
+    if head.value not in COLLECTIONS or sum(isinstance(part, Expr) for part in arguments) != 1:
+        raise Error(f"this is written {head.value.partition('[')[0]}(A), with min= and max= if need be")
+    bounds: dict[str, int] = {}
+    for key, value in arguments[1:]:
+        if key.value not in ("min", "max") or key.value in bounds:
+            raise Error("the bounds are min and max, each given once", offset=key.offset)
+        bounds[key.value] = number(value)
+    expr = Expr.collection(head.value, arguments[0], **bounds)
+    expr._offset = head.offset
+    return expr
+
+
+def _plain_name(token: Token) -> str:
+    if "[" in token.value:
+        raise Error("only atoms and marks have tags", offset=token.offset)
+    with placed(token.offset):
+        return checked_name(token.value)
+
+
+def _assemble(statements: list[tuple[Any, ...]]) -> Spec:
+    rules: dict[str, Expr] = {}
+    terminals: dict[str, dict[str, tuple[str, ...]]] = {"atom": {}, "mark": {}}
+    meta: dict[str, str] = {}
+    offsets: dict[str, int] = {}
+    start, labelled = None, False
+
+    def define(key: str, token: Token, what: str) -> None:
+        if key in offsets:
+            advice = "; join its alternatives with +" if key in rules else ""
+            raise Error(f"{what} is defined twice{advice}", offset=token.offset)
+        offsets[key] = token.offset
+
+    for kind, head, rest in statements:
+        if kind == "rule":
+            define(_plain_name(head), head, head.value)
+            rules[head.value] = rest
+        elif kind == "meta":
+            define(f"meta {_plain_name(head)}", head, f"meta {head.value}")
+            meta[head.value] = rest
+        elif kind == "start":
+            define("", rest[0], "the start")
+            start = _plain_name(rest[0])
+        elif kind == "labelled":
+            labelled = True
+        else:
+            for token in rest:
+                name, tags = lexer.name_and_tags(_UNNAMED, token)
+                define(name, token, name)
+                terminals[kind][name] = tags
+                with placed(token.offset):
+                    declared({name: tags})
+    spec = Spec(
+        rules, atoms=terminals["atom"], marks=terminals["mark"], start=start, labelled=labelled, meta=meta
+    )
+    spec._offsets = offsets
+    return spec

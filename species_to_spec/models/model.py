@@ -1,0 +1,118 @@
+"""Reading and checking a model file."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import yaml
+
+import cfgcount
+from species_to_spec.models.template import Template
+from species_to_spec.yamlfile import YamlFile
+
+FORMAT = 1
+KINDS = {"leaf": (), "two_children": ("left", "right"), "one_child": ("child",)}  # and the children of each
+_PLACEHOLDERS = ("self", "left", "right", "child", "receiver")
+_PROBE = "a_gene_elsewhere"
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    description: str
+    ranked: bool
+    atoms: dict[str, tuple[str, ...]]
+    marks: dict[str, tuple[str, ...]]
+    templates: dict[str, Template]
+
+    @property
+    def has_receivers(self) -> bool:
+        return any("receiver" in template.names for template in self.templates.values())
+
+
+def built_in() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"), key=lambda p: p.stem)}
+
+
+def load_model(name: str | os.PathLike[str]) -> Model:
+    """A built-in name, in any letter case, or a YAML file."""
+    text = os.fspath(name)
+    for known, path in built_in().items():
+        if known.lower() == text.lower():
+            return _built_in_model(path)
+    if not os.path.exists(text) and not text.endswith((".yaml", ".yml")):
+        raise cfgcount.Error(f"there is no model {text}; give a YAML file, or one of {', '.join(built_in())}")
+    return _Reader(text).model()
+
+
+@cache
+def _built_in_model(path: Path) -> Model:
+    return _Reader(str(path)).model()
+
+
+class _Reader:
+    def __init__(self, path: str) -> None:
+        self.file = file = YamlFile(path)
+        optional = ("one_child", "ranked", "name", "description", "format")
+        self.keys = file.mapping(file.root, "a model", ("declare", "leaf", "two_children"), optional)
+        file.require_format(self.keys.get("format"), FORMAT)
+        self._leaf_can_be_empty = False
+        self.ranked = "ranked" in self.keys and file.boolean(self.keys["ranked"], "ranked")
+        if self.ranked and "one_child" not in self.keys:
+            raise file.error("a ranked model needs the key one_child", self.keys["ranked"])
+
+    def _text(self, key: str, default: str = "") -> str:
+        return self.file.scalar(self.keys[key], key) if key in self.keys else default
+
+    def model(self) -> Model:
+        declared = self._parse(
+            self.keys["declare"], "", self._text("declare"), f"\n{_PROBE} = 0", check=False
+        )
+        if len(declared.rules) > 1 or declared.labelled or declared.meta:
+            raise self.file.error("declare may hold only atom and mark lines", self.keys["declare"])
+        for name in _PLACEHOLDERS:
+            if name in declared.atoms or name in declared.marks:
+                raise self.file.error(
+                    f"{name} is a placeholder, not a name for an event", self.keys["declare"]
+                )
+        templates = {kind: self._template(kind) for kind in KINDS if kind in self.keys}
+        name = self._text("name", Path(self.file.path).stem)
+        return Model(
+            name, self._text("description").strip(), self.ranked, declared.atoms, declared.marks, templates
+        )
+
+    def _template(self, kind: str) -> Template:
+        """Compiles the template in a small spec, in which each receiver is a node of the same kind."""
+        node, text = self.keys[kind], self._text(kind)
+        if not text.strip():
+            raise self.file.error(f"{kind} is empty; write 0 if nothing can happen there", node)
+        # Below a leaf that can have size 0, any child can.
+        child = "1 + " * self._leaf_can_be_empty if kind != "leaf" else ""
+        others = "".join(f'\n{name} = {child}"gene"' for name in KINDS[kind])
+        spec = self._parse(
+            node, "self = (", text, f"\n)\nreceiver = self{others}\n{self._text('declare')}", check=True
+        )
+        body = spec.rules["self"]
+        allowed = {"self", *KINDS[kind], *(["slice"] if self.ranked else [])}
+        for tag in sorted({tag for expr in body.walk() for tag in expr.tags} - allowed):
+            if tag in (*_PLACEHOLDERS, "slice"):
+                place = self.file.offset_within(node, text.find(tag, text.find("[")))
+                raise self.file.error(f"{tag} cannot be a tag here; {', '.join(sorted(allowed))} can", place)
+        return Template(body)
+
+    def _parse(self, node: yaml.Node, before: str, text: str, after: str, *, check: bool) -> cfgcount.Spec:
+        try:
+            spec = cfgcount.parse(before + text + after)
+            if check:
+                with warnings.catch_warnings(action="ignore"):
+                    grammar = cfgcount.compile(spec)
+                if node is self.keys["leaf"]:
+                    self._leaf_can_be_empty = bool(grammar.count(0))
+        except cfgcount.Error as error:
+            place = self.file.offset_within(node, max(0, (error.offset or 0) - len(before)))
+            raise self.file.error(error.message, place) from None
+        return spec

@@ -1,0 +1,1 @@
+"""Species trees: read, check, rank, slice and generate."""

@@ -1,0 +1,60 @@
+"""Trees made to order: `caterpillar:K`, `balanced:K` and `random:K`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import cfgcount
+from species_to_spec.trees import seeds
+from species_to_spec.trees.raw import Clade, require_species
+from species_to_spec.trees.tree import SpeciesTree, from_clade
+
+KINDS = ("caterpillar", "balanced", "random")
+
+
+def generate(kind: str, k: int, seed: int | None) -> SpeciesTree:
+    if k < 1:
+        raise cfgcount.Error("a tree needs at least 1 species")
+    require_species(k)
+    if kind == "random":
+        seed = seeds.settled(seed)
+        root = from_shape(shapes().sample(k, seed=seed))
+    else:
+        root = _split(k, (lambda size: size - 1) if kind == "caterpillar" else (lambda size: size // 2))
+    return named(root, seed)
+
+
+def named(root: Clade, seed: int | None) -> SpeciesTree:
+    """With the species s1, s2…, and a random ranking if one is needed."""
+    for number, leaf in enumerate((clade for clade in root.preorder() if not clade.children), 1):
+        leaf.label = f"s{number}"
+    return replace(from_clade(root), _ranking="random", _seed=seed)
+
+
+@cache
+def shapes() -> cfgcount.Grammar:
+    return cfgcount.compile("Shape = Z + Shape * Shape")
+
+
+def from_shape(shape: cfgcount.Term) -> Clade:
+    root = Clade()
+    stack = [(root, shape)]
+    while stack:
+        clade, term = stack.pop()
+        for child in term.children:
+            clade.children.append(Clade())
+            stack.append((clade.children[-1], child))
+    return root
+
+
+def _split(k: int, left_share: Callable[[int], int]) -> Clade:
+    root = Clade()
+    stack = [(root, k)]
+    while stack:
+        clade, size = stack.pop()
+        if size > 1:
+            clade.children = [Clade(), Clade()]
+            stack += zip(clade.children, (left_share(size), size - left_share(size)), strict=True)
+    return root

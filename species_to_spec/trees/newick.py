@@ -1,0 +1,156 @@
+"""Newick as programs write it. A clean-up pass makes it strict, and DendroPy reads that.
+
+The pass keeps the place of every piece, so it is the one that reports faults.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from cfgcount import Error
+from species_to_spec.trees.raw import Clade, branch_length, require_species
+
+_COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
+_BLANK = re.compile(rf"(?:\s++|{_COMMENT})*+")
+_ENDS = r"(?=\s*+(?:[(),:;\[]|\Z))"
+# A quote closes a label only before punctuation, which lets 'O'Brien' through as well as 'O''Brien'.
+_PIECE = re.compile(
+    rf"""(?P<punctuation>[(),:;])
+       | '(?P<single>(?:[^']++|''|'(?!\s*+[(),:;\[]|\s*+\Z))*+)'{_ENDS}
+       | "(?P<double>(?:[^"]++|""|"(?!\s*+[(),:;\[]|\s*+\Z))*+)"{_ENDS}
+       | (?P<bare>[^(),:;\[\]'"][^(),:;\[\]]*+)""",
+    re.VERBOSE,
+)
+_SAFE = re.compile(r"[\w.+-]+")
+_SLAB = 100  # DendroPy recurses, so it gets a deeper tree in slabs of this height.
+
+
+class Piece(NamedTuple):
+    kind: str  # one of ( ) , : ; or "label"
+    text: str
+    offset: int
+
+
+def skip_blanks(text: str, at: int) -> int:
+    """Past white space and comments."""
+    match = _BLANK.match(text, at)
+    assert match
+    return match.end()
+
+
+def pieces(text: str, at: int) -> Iterator[Piece]:
+    while (at := skip_blanks(text, at)) < len(text):
+        match = _PIECE.match(text, at)
+        if not match:
+            fault = {"[": "this comment is never closed", "]": "this ] closes no comment"}
+            raise Error(fault.get(text[at], "this quote is never closed"), offset=at)
+        kind = match.lastgroup or ""
+        if kind == "punctuation":
+            yield Piece(match[0], match[0], at)
+        elif kind == "bare":  # A line end in a label is the wrap of a long line.
+            yield Piece("label", re.sub(r"\n[ \t]*", "", match[0].strip()), at)
+        else:
+            yield Piece("label", match[kind].replace(text[at] * 2, text[at]).replace("\n", ""), at)
+        at = match.end()
+
+
+def quoted(name: str) -> str:
+    return name if _SAFE.fullmatch(name) else "'" + name.replace("'", "''") + "'"
+
+
+def read(text: str, at: int = 0) -> Clade:
+    """The tree that begins at this offset."""
+    from dendropy import TreeList
+
+    strict = _Strict(text, at)
+    trees = TreeList.get(
+        data="".join(strict.slabs), schema="newick", suppress_leaf_node_taxa=True, suppress_edge_lengths=True
+    )
+    for tree in trees:
+        for node in tree.preorder_node_iter():
+            if not node.is_leaf():
+                strict.clades[int(node.label)].children = [
+                    strict.clades[int(c.label)] for c in node.child_nodes()
+                ]
+    return strict.clades[-1]
+
+
+class _Strict:
+    """Rewrites one tree with a serial number for each node. `clades` holds their labels and lengths."""
+
+    def __init__(self, text: str, at: int) -> None:
+        self.clades: list[Clade] = []
+        self.slabs: list[str] = []
+        self._pieces = pieces(text, at)
+        self._end = Piece(";", "", len(text.rstrip()))
+        self._advance()
+        out: list[str] = []
+        opened: list[list[int]] = []  # for each open bracket: its offset, its place in `out`, its height
+        leaves = 0
+        while True:
+            while self._piece.kind == "(":
+                opened.append([self._advance().offset, len(out), 0])
+                out.append("(")
+            require_species(leaves := leaves + 1)
+            out.append(self._node(leaf=True))
+            while self._piece.kind == ")" and opened:
+                self._advance()
+                _, first, height = opened.pop()
+                out += (")", self._node(leaf=False))
+                if height == _SLAB:
+                    self.slabs.append("".join(out[first:]) + ";")
+                    out[first:], height = out[-1:], -1
+                if opened:
+                    opened[-1][2] = max(opened[-1][2], height + 1)
+            if self._piece.kind != "," or not opened:
+                break
+            out.append(self._advance().text)
+        self._finish(opened[-1][0] if opened else None, text)
+        self.slabs.append("".join(out) + ";")
+
+    def _advance(self) -> Piece:
+        passed = getattr(self, "_piece", self._end)
+        self._piece: Piece = next(self._pieces, self._end)
+        return passed
+
+    def _node(self, *, leaf: bool) -> str:
+        place = self._piece.offset
+        label = self._advance().text if self._piece.kind == "label" else ""
+        if leaf and not label.strip():
+            after = f", after {self._leaf}" if self.clades else ""
+            raise Error(f"a leaf has no name{after}", offset=place)
+        if leaf:
+            self._leaf: str = label
+        self.clades.append(
+            Clade(label, self._length(label or "this node") if self._piece.kind == ":" else None)
+        )
+        return str(len(self.clades) - 1)
+
+    def _length(self, owner: str) -> Fraction:
+        self._advance()
+        piece = self._advance()
+        try:  # PAML marks a branch after its length, as in `:0.1 #1`.
+            return branch_length(
+                re.sub(r"\s*[#$]\s*[0-9.]+$", "", piece.text) if piece.kind == "label" else ""
+            )
+        except Error as error:
+            raise Error(f"{error.message}, above {owner}", offset=piece.offset) from None
+
+    def _finish(self, unclosed: int | None, text: str) -> None:
+        kind, _, offset = self._piece
+        if kind == ";" and unclosed is not None:
+            raise Error("this bracket is never closed", offset=unclosed)
+        next_tree = kind == "(" and unclosed is None and text[:offset].rstrip(" \t").endswith("\n")
+        if kind == ";" or (next_tree and len(self.clades) > 1):
+            return
+        faults = {
+            ")": "this bracket closes nothing",
+            ",": "this comma is outside all brackets",
+            ":": "a second branch length; a name that holds a colon needs quotes",
+        }
+        raise Error(
+            faults.get(kind, "expected a comma or ) here; a name with brackets needs quotes"), offset=offset
+        )

@@ -1,0 +1,194 @@
+import itertools
+import math
+
+import gmpy2
+import pytest
+from conftest import ROOT
+from hypothesis import given, reject, settings
+from oracles import TooMany, brute_force, specs, well_founded
+
+import cfgcount
+from cfgcount import Spec
+from cfgcount.compiler.erase import erase
+from cfgcount.compiler.merging import merged
+from cfgcount.compiler.system import Product, Sum, arrange
+from cfgcount.counting import exact, modular, primes
+from cfgcount.counting.bounds import SLACK, Bounds
+from cfgcount.counting.counter import optimised
+from cfgcount.counting.exact import Tables
+from species_to_spec import read_tree, to_spec
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all", "ignore:this job is slow")
+
+
+def unoptimised(grammar):
+    return arrange(erase(grammar._program, {})[0], [grammar._program.start], False)[0]
+
+
+def plain_counts(system, n):
+    return Tables(system).extend(n).rows[system.root]
+
+
+def catalan(n):
+    return gmpy2.comb(2 * n - 2, n - 1) // n
+
+
+@settings(max_examples=150)
+@given(specs())
+def test_the_plain_engine_agrees_with_brute_force(spec):
+    grammar = well_founded(spec)
+    try:
+        listed = brute_force(spec, 3)
+    except TooMany:
+        reject()
+    assert plain_counts(unoptimised(grammar), 3) == [len(objects) for objects in listed]
+
+
+@given(specs())
+def test_every_engine_agrees_with_the_plain_one_in_any_order_of_rules(engine, spec):
+    expected = plain_counts(unoptimised(well_founded(spec)), 75)
+    backwards = Spec(dict(reversed(spec.rules.items())), atoms="a", marks="m", start="A")
+    assert cfgcount.compile(spec).counts(75) == cfgcount.compile(backwards).counts(75) == expected
+
+
+@given(specs())
+def test_merging_changes_no_series(spec):
+    system = unoptimised(well_founded(spec))
+    rows = Tables(system).extend(12).rows
+    for through_unions in (False, True):
+        smaller, new = merged(system, [0] * len(rows), math.inf, through_unions=through_unions)
+        kept = Tables(smaller).extend(12).rows
+        assert all(kept[new[node]] == row for node, row in enumerate(rows) if new[node] >= 0)
+
+
+def products_after_merging(spec):
+    program = cfgcount.compile(spec)._program
+    system = optimised(erase(program, {})[0], [program.start], False)
+    system = merged(system, [0] * len(system.nodes), math.inf, through_unions=True)[0]
+    return sum(isinstance(node, Product) for node in system.nodes)
+
+
+def test_a_complete_tree_collapses_to_one_rule_a_level():
+    assert products_after_merging(to_spec(read_tree("balanced:64"), "uDL")) == 2 * 6 + 1
+    assert products_after_merging(to_spec(read_tree("random:12", seed=1), "rDT-SL")) == 12
+
+
+def test_the_papers_grammar_costs_at_most_two_products_a_node():
+    text = (ROOT / "specs/paper_grammar.grm").read_text()
+    assert cfgcount.compile(text)._counter.system.convolutions <= 5 + 2
+    assert cfgcount.compile(text).counts(20) == cfgcount.compile(
+        to_spec(read_tree("((A,B),C);"), "uDLT")
+    ).counts(20)
+
+
+FIRST_PRIMES = math.prod(itertools.islice(primes.descending(), 8))
+HARD = {
+    "zero": ("S = Z + Z*S*S", 40, 0),
+    "a multiple of the primes": (f"S = {FIRST_PRIMES} * B\nB = Z + B*B", 40, FIRST_PRIMES * catalan(40)),
+    "finite": ("S = (1 + Z)^90", 45, math.comb(90, 45)),
+    "past a finite language": ("S = (1 + Z)^90", 91, 0),
+    "every third size": ("B = Z^3 + B*B", 300, catalan(100)),
+    "between the thirds": ("B = Z^3 + B*B", 301, 0),
+    "a large constant": ("B = 10^40*Z + B*B", 70, 10**2800 * catalan(70)),
+    "beyond doubles": ("atom a, b\nS = Seq(1000*a) + 1000^400 * b^400", 400, 2 * 1000**400),
+    "a large power": ("S = Seq(Z)^1000000", 3, math.comb(1000002, 3)),
+    "a large bound": ("S = Seq(1 + Z, max=1000000)", 2, math.comb(1000001, 3)),
+    "a long sum": ("S = " + " + ".join(f"{8388000 + i}*Z^{i}*T" for i in range(400)) + "\nT = Seq(8388000*Z)", 400,
+                   sum((8388000 + i) * 8388000 ** (400 - i) for i in range(400))),
+    "a chain of unit rules": ("\n".join(f"A{i} = A{i + 1}" for i in range(5000)) + "\nA5000 = Z + A0*A0", 9, 1430),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("case", HARD)
+def test_hard_cases_are_exact(engine, case):
+    text, n, expected = HARD[case]
+    assert cfgcount.compile(text).count(n) == expected
+
+
+@pytest.mark.parametrize("name", ["avx2", "portable"])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_sizes_of_thousands_are_exact(native, monkeypatch, name, threads):
+    monkeypatch.setenv("CFGCOUNT_KERNEL", name)
+    system = unoptimised(cfgcount.compile("S = B*(1 + B)\nB = Z + B*B"))
+    assert modular.counts(system, range(2, 3001), threads) == [2 * catalan(n) for n in range(2, 3001)]
+
+
+def test_the_largest_residues_do_not_overflow(native):
+    """Every coefficient of A is the largest residue of the first prime, so each product is the worst."""
+    half = next(primes.descending()) // 2
+    system = unoptimised(cfgcount.compile(f"S = A*A + A*B\nA = {half}*Seq(Z)\nB = {half}*Seq(Z)"))
+    assert modular.counts(system, range(4001), 2) == [2 * (n + 1) * half**2 for n in range(4001)]
+
+
+def test_rules_of_wildly_different_growth_are_exact(native):
+    grammar = cfgcount.compile(to_spec(read_tree("caterpillar:200"), "uDL"))
+    assert grammar.counts(70) == plain_counts(unoptimised(grammar), 70)
+
+
+def test_the_plain_engine_takes_over_where_the_primes_end(native, monkeypatch):
+    monkeypatch.setattr(primes, "CAPACITY", 100)
+    grammar = cfgcount.compile("B = Z + B*B")
+    assert modular.counts(unoptimised(grammar), range(100), 1) is None
+    assert grammar.count(99) == catalan(99)
+
+
+def test_the_primes_are_prime_and_cover_their_capacity():
+    found = list(primes.descending())
+    assert all(map(gmpy2.is_prime, found[::97]))
+    assert len(set(found)) == len(found)
+    assert sum(map(math.log2, found)) > primes.CAPACITY
+
+
+@settings(max_examples=25)
+@given(spec=specs())
+@pytest.mark.parametrize("name", ["avx2", "portable"])
+def test_each_float_entry_bounds_the_exact_sum_of_its_products(native, monkeypatch, name, spec):
+    monkeypatch.setenv("CFGCOUNT_KERNEL", name)
+    system = unoptimised(well_founded(spec))
+    for sign in (1, -1):
+        entry = Bounds(system, 100, sign * SLACK).exactly
+        for (index, node), n in itertools.product(
+            list(enumerate(system.nodes))[1:], (0, 1, 7, 63, 64, 79, 100)
+        ):
+            if isinstance(node, Sum):
+                total = sum(c * entry(t, n - shift) for c, shift, t in node.terms if shift <= n)
+            else:
+                total = sum(entry(node.left, k) * entry(node.right, n - k) for k in range(n + 1))
+            assert 0 <= sign * (entry(index, n) - total) <= total / 10**13
+
+
+def test_an_interrupted_count_leaves_the_tables_right(monkeypatch):
+    tables = Tables(unoptimised(cfgcount.compile("B = Z + B*B")))
+    calls, original = itertools.count(), Tables._coefficient
+
+    def interrupted(self, index, n):
+        if next(calls) == 41:
+            raise KeyboardInterrupt
+        return original(self, index, n)
+
+    monkeypatch.setattr(exact.Tables, "_coefficient", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        tables.extend(30)
+    assert tables.extend(30).rows[tables.system.root][1:] == list(map(catalan, range(1, 31)))
+
+
+def test_sizes_asked_one_by_one_are_right(engine):
+    grammar = cfgcount.compile("B = Z + B*B")
+    assert [grammar.count(n) for n in range(1, 200)] == list(map(catalan, range(1, 200)))
+    assert isinstance(grammar.count(5), gmpy2.mpz)
+
+
+@pytest.mark.parametrize(
+    ("text", "n", "words"),
+    [
+        ("B = Z + B*B", 10**9, "limit"),
+        ("B = Z + B*B", 10**7, "memory|would take"),
+        ("B = Z + B*B", -1, "at least 0"),
+        ("B = Z + B*B", 1.5, "whole number"),
+        ("\n".join(f"A{i} = A{i + 1} * A{i + 1}" for i in range(80)) + "\nA80 = 2", 0, "limit"),
+    ],
+    ids=range(5),
+)
+def test_a_job_past_a_limit_is_refused(engine, text, n, words):
+    with pytest.raises(cfgcount.Error, match=words):
+        cfgcount.compile(text).count(n)

@@ -1,0 +1,122 @@
+from collections import Counter
+
+import pytest
+from oracles import looks_uniform
+
+import cfgcount
+from species_to_spec import read_tree, to_spec
+from species_to_spec.models.model import built_in
+from species_to_spec.trees.ranking import ranked
+
+pytestmark = pytest.mark.filterwarnings("ignore:this job is slow")
+
+
+def counts(row, model=None):
+    grammar = cfgcount.compile(to_spec(read_tree(row["tree"]), model or row["model"]))
+    table = grammar.counts(max(map(int, row["counts"])))
+    return [(table[int(n)], int(expected)) for n, expected in row["counts"].items()]
+
+
+def test_the_exact_reference_counts_are_matched(engine, reference):
+    pairs = [pair for row in reference("exact_counts") for pair in counts(row)]
+    assert len(pairs) > 200
+    assert [found for found, _ in pairs] == [expected for _, expected in pairs]
+
+
+def test_the_counts_of_dltcount_are_matched(engine, reference):
+    pairs = [pair for row in reference("dltcount_counts") for pair in counts(row)]
+    assert len(pairs) > 600
+    assert all(abs(found - expected) * 10**12 <= expected for found, expected in pairs)
+
+
+def test_the_spec_reads_as_in_the_manual():
+    spec = to_spec(read_tree("(A,B)AB;"), "udl")
+    assert spec == cfgcount.parse("""
+        meta model = "uDL"
+        meta species_tree = "(A,B)AB;"
+        atom gene[species]
+        mark speciation[species], duplication[species], loss[species]
+        H_AB = speciation[AB](H_A, H_B) + speciation[AB](H_A, loss[B]) + speciation[AB](loss[A], H_B)
+             + duplication[AB](H_AB, H_AB)
+        H_A = gene[A] + duplication[A](H_A, H_A)
+        H_B = gene[B] + duplication[B](H_B, H_B)""")
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_a_copy_of_a_model_file_has_the_same_power(tmp_path, name):
+    (tmp_path / "mine.yaml").write_text(built_in()[name].read_text())
+    tree = read_tree("random:6", seed=1)
+    assert to_spec(tree, tmp_path / "mine.yaml") == to_spec(tree, name)
+
+
+def test_a_spec_is_linear_in_the_nodes():
+    for model, nodes in (("uDLT", 199), ("rDLT", 5050)):
+        spec = to_spec(read_tree("random:100", seed=1), model)
+        assert sum(1 for body in spec.rules.values() for _ in body.walk()) < 30 * nodes
+
+
+def test_names_stay_as_written_and_distinct():
+    tree = read_tree("(((Homo_sapiens,'Homo sapiens')x,(a,A)x)n1,(n2,'a-b'));")
+    assert tree.species == ("Homo_sapiens", "Homo sapiens", "a", "A", "n2", "a-b")
+    assert len(set(tree.names)) == 11
+    assert cfgcount.compile(str(to_spec(tree, "uDLT"))).count(1) == 6
+
+
+def test_generated_trees_have_their_shapes():
+    assert str(read_tree("caterpillar:4")) == "(((s1,s2)n3,s3)n2,s4)n1;"
+    assert str(read_tree("balanced:5")) == "((s1,s2)n2,(s3,(s4,s5)n4)n3)n1;"
+    assert read_tree("random:9", seed=1) == read_tree("random:9", seed=1) != read_tree("random:9", seed=2)
+    with pytest.warns(UserWarning, match=r"--seed \d+") as notes:
+        to_spec(read_tree("random:30"), "rDL")
+    assert len(notes) == 1
+
+
+def test_random_rankings_are_uniform():
+    tree = read_tree("balanced:7")  # 6! / (6 · 2 · 3) rankings
+    drawn = [ranked(tree, seed=seed).ranks for seed in range(4000)]
+    assert len(Counter(drawn)) == 20
+    assert looks_uniform(drawn, 20)
+
+
+MODEL = """declare: |
+  atom gene[species]
+  mark split[species]
+leaf: gene[self]
+two_children: >
+  split[self](left, right)
+  + left
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "column", "words"),
+    [
+        ("+ left", "+ lefd", 7, 5, "did you mean left"),
+        ("+ left", "+ child", 7, 5, "child is not defined"),
+        ("+ left", "+ self", 6, 3, "infinitely many"),
+        ("+ left", "+ receiver", 6, 3, "infinitely many"),
+        ("+ left", "+ * left", 7, 5, "expected a name"),
+        ("leaf: gene[self]", 'leaf: "gene[self] + gen[self]"', 4, 21, "did you mean gene"),
+        ("leaf: gene[self]", "leaf: gene[left]", 4, 12, "cannot be a tag"),
+        ("leaf: gene[self]", "leaf: gene[self, slice]", 4, 7, "declared as gene[species]"),
+        ("leaf:", "leef:", 4, 1, "did you mean leaf"),
+        ("mark split", "marks split", 3, 3, "did you mean mark"),
+        ("leaf:", "ranked: true\nleaf:", 4, 9, "needs the key one_child"),
+        ("leaf:", "format: 2\nleaf:", 4, 9, "reads format 1"),
+        ("leaf: gene[self]", "leaf: a: b", 4, 8, "not valid YAML"),
+    ],
+)
+def test_a_fault_in_a_model_is_reported_in_its_file(tmp_path, old, new, line, column, words):
+    path = tmp_path / "mine.yaml"
+    path.write_text(MODEL.replace(old, new))
+    with pytest.raises(cfgcount.Error) as caught:
+        to_spec(read_tree("balanced:3"), path)
+    assert (caught.value.file, caught.value.line, caught.value.column) == (str(path), line, column)
+    assert words in caught.value.message
+
+
+def test_the_main_job_runs(run, shared):
+    run("species", shared / "trees/cafe5_mammals.nwk", "--model", "rDLT", "-o", "mammals.grm")
+    assert "1420464293960071996072" in run("compile", "mammals.grm").stdout
+    drawn = run("sample", "mammals.grm", "-n", 30, "-m", 1000, "--seed", 1).stdout.splitlines()
+    assert [line.count("gene[") for line in drawn] == [30] * 1000
