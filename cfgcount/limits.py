@@ -61,16 +61,13 @@ def memory() -> int:
 def require_memory(needed: float, job: str, advice: str = "") -> None:
     if needed > 0.8 * memory():
         raise Error(
-            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and there are "
-            f"{memory() / 1e9:,.1f} GB{advice}"
+            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and there are {memory() / 1e9:,.1f} GB{advice}"
         )
 
 
 def require_time(seconds: float, limit: float, job: str, advice: str = "") -> None:
     if seconds > limit:
-        raise Error(
-            f"{job} would take about {duration(seconds)}, past the limit of {duration(limit)}{advice}"
-        )
+        raise Error(f"{job} would take about {duration(seconds)}, past the limit of {duration(limit)}{advice}")
 
 
 def duration(seconds: float) -> str:

@@ -61,9 +61,7 @@ class YamlFile:
         value = self.scalar(node, what)
         if value not in choices:
             near = "".join(f"did you mean {name}? " for name in get_close_matches(value, choices, n=1))
-            raise self.error(
-                f"{value or 'nothing'} is not {what}; {near}choose from {', '.join(choices)}", node
-            )
+            raise self.error(f"{value or 'nothing'} is not {what}; {near}choose from {', '.join(choices)}", node)
         return value
 
     def boolean(self, node: yaml.Node, what: str) -> bool:

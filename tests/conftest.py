@@ -23,6 +23,12 @@ def unavailable(reason):
     (pytest.fail if os.environ.get("CFGCOUNT_TESTS_NO_SKIP") else pytest.skip)(reason)
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"native", "engine"} & set(item.fixturenames) and "run" not in item.fixturenames:
+            item.add_marker("kernel")
+
+
 @pytest.fixture(autouse=True)
 def cache_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("CFGCOUNT_CACHE_DIR", str(tmp_path / "cache"))

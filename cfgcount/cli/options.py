@@ -27,9 +27,7 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(spec: str, start: str | None, threads: int | None, output: str | None, **options: Any) -> None:
         file = "<stdin>" if spec == "-" else spec
-        grammar = cfgcount.compile(
-            cfgcount.read_text(spec), start=start, threads=threads, file=file, cache=True
-        )
+        grammar = cfgcount.compile(cfgcount.read_text(spec), start=start, threads=threads, file=file, cache=True)
         with cfgcount.open_output(output) as out:
             command(grammar, out, **options)
 

@@ -43,7 +43,7 @@ def components(graph: Graph, roots: Iterable[int]) -> list[list[int]]:
     place = [-1] * len(graph)  # on the stack
     stack: list[int] = []
     borders: list[int] = []
-    found = []
+    found: list[list[int]] = []
     pending = [(-1, iter(roots))]
     while True:
         for vertex in pending[-1][1]:

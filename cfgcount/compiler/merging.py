@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 
 from cfgcount.compiler.program import Group
-from cfgcount.compiler.system import ONE, Number, Product, Sum, System, arrange, renumbered
+from cfgcount.compiler.system import ONE, Node, Number, Product, Sum, System, arrange, renumbered
 
 Form = dict[tuple[int, int], Number]  # from (shift, class) to a coefficient
 
@@ -24,10 +24,7 @@ def merged(
     """
     nodes = system.nodes
     classes = _numbered([(index == ONE, system.least[index], hint) for index, hint in enumerate(hints)])
-    unions = [
-        through_unions and isinstance(node, Sum) and all(not s and t and isinstance(nodes[t], Sum) for _, s, t in node.terms)
-        for node in nodes
-    ]  # fmt: skip
+    unions = [through_unions and _unites_sums(node, nodes) for node in nodes]
     while budget > 0 and max(classes) + 1 < len(nodes):
         forms: dict[int, Form] = {}
         signatures: list[Hashable] = []
@@ -52,6 +49,10 @@ def merged(
             return _quotient(system, classes)
         classes = refined
     return system, list(range(len(nodes)))
+
+
+def _unites_sums(node: Node, nodes: list[Node]) -> bool:
+    return isinstance(node, Sum) and all(not s and t != ONE and isinstance(nodes[t], Sum) for _, s, t in node.terms)
 
 
 def _numbered(keys: Sequence[Hashable]) -> list[int]:

@@ -149,9 +149,7 @@ class Translation:
         if base.kind == "constant":
             if (base.value.bit_length() - 1) * exponent > limits.MAX_CONSTANT_BITS:
                 raise self.error(f"this constant is past the limit of 2^{limits.MAX_CONSTANT_BITS}", expr)
-            return (
-                self._constant(int(mpz(base.value) ** (exponent if base.value > 1 else min(exponent, 1)))),
-            )
+            return (self._constant(int(mpz(base.value) ** (exponent if base.value > 1 else min(exponent, 1)))),)
         item = self._later(expr.children[0])
         if expr.value < 2:
             return (item if expr.value else self._constant(1),)
@@ -185,9 +183,7 @@ class Translation:
 
     def _check_chain(self, repeats: int, expr: Expr) -> None:
         if self._chains and repeats > MAX_CHAIN:
-            raise self.error(
-                f"to put objects in order, a power or a bound may be at most {MAX_CHAIN:,}", expr
-            )
+            raise self.error(f"to put objects in order, a power or a bound may be at most {MAX_CHAIN:,}", expr)
 
     def _any(self, unit: Parts) -> Parts:
         node = self._union()

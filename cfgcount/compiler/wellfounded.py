@@ -41,7 +41,5 @@ def _cycle_error(translation: Translation, cycle: list[int]) -> Error:
     first = rules.index(min(rules))
     rules = rules[first:] + rules[:first]
     path = " → ".join([*rules[:_NAMED], *["…"] * bool(rules[_NAMED:]), rules[0]])
-    message = (
-        f"{rules[0]} has infinitely many objects of one size: the cycle {path} can repeat and add no atom"
-    )
+    message = f"{rules[0]} has infinitely many objects of one size: the cycle {path} can repeat and add no atom"
     return spec._source.error(message, spec._offsets.get(rules[0]))

@@ -48,11 +48,8 @@ class Entry:
         stored = self._read("program")
         with suppress(TypeError, ValueError):
             nodes, tokens, *rest = stored
-            return Program(
-                [Union(tuple(map(tuple, node[0])), int(node[1], 16)) if len(node) == 2 else Group(*node) for node in nodes],
-                [Token(role, kind, label, tuple(map(tuple, tags))) for role, kind, label, tags, _ in tokens],
-                *rest,
-            )  # fmt: skip
+            tokens = [Token(role, kind, label, _tuples(tags)) for role, kind, label, tags, _ in tokens]
+            return Program(list(map(_node, nodes)), tokens, *rest)
         return None
 
     def store_program(self, program: Program) -> None:
@@ -96,6 +93,14 @@ class Entry:
             with open_output(path) as file:
                 file.write(self._digest(part, body) + b"\n" + body)
             _trim()
+
+
+def _tuples(rows: list[Any]) -> tuple[Any, ...]:
+    return tuple(map(tuple, rows))
+
+
+def _node(row: list[Any]) -> Union | Group:
+    return Union(_tuples(row[0]), int(row[1], 16)) if len(row) == 2 else Group(*row)
 
 
 def _trim() -> None:

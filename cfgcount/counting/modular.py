@@ -49,9 +49,7 @@ def counts(system: System, sizes: range, threads: int) -> list[Number] | None:
     with progress.task("rebuilding the integers") as report:
         widths = [len(part) // len(sizes) for part in parts]
         for at in range(len(sizes)):
-            pieces = [
-                mpz.from_bytes(p[at * w : (at + 1) * w], "little") for p, w in zip(parts, widths, strict=True)
-            ]
+            pieces = [mpz.from_bytes(p[at * w : (at + 1) * w], "little") for p, w in zip(parts, widths, strict=True)]
             found.append(tree.combine(pieces))
             report(at / len(sizes))
     scale = denominator**power

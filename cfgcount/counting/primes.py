@@ -72,8 +72,6 @@ class ProductTree:
         """The sum of values[i] · M / m_i, modulo M."""
         for level in self._levels[:-1]:
             odd = values[-1:] if len(values) % 2 else []
-            values = [
-                values[i] * level[i + 1] + values[i + 1] * level[i] for i in range(0, len(level) - 1, 2)
-            ]
+            values = [values[i] * level[i + 1] + values[i + 1] * level[i] for i in range(0, len(level) - 1, 2)]
             values += odd
         return values[0] % self._levels[-1][0]

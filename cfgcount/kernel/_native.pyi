@@ -17,9 +17,7 @@ def count_modulo(
     control: _Ints,
     /,
 ) -> None: ...
-def combine_residues(
-    residues: _Floats, primes: _Floats, scales: _Floats, basis: bytes, out: bytearray, /
-) -> None: ...
+def combine_residues(residues: _Floats, primes: _Floats, scales: _Floats, basis: bytes, out: bytearray, /) -> None: ...
 def fill_bounds(
     equations: _Equations,
     avx2: bool,

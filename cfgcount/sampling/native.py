@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from itertools import accumulate
 
@@ -41,9 +42,7 @@ def pack(layout: Layout, n: int) -> tuple[array[int], array[int], list[Number], 
     weights: dict[Number, int] = {}
     digits = bytearray()
     plan = layout.plan
-    for node, table, own, terms in zip(
-        plan.program.nodes, layout.tables, plan.options, layout.summands, strict=True
-    ):
+    for node, table, own, terms in zip(plan.program.nodes, layout.tables, plan.options, layout.summands, strict=True):
         if isinstance(node, Group):
             nodes += (_PAIR, table, node.item, 0, 0, 0)
             continue
@@ -60,7 +59,7 @@ class NativeSampler:
     """Coarser `slack` and `doubt` make restarts and exact decisions common, and change no probability."""
 
     def __init__(self, layout: Layout, n: int, slack: float = SLACK, doubt: float = DOUBT) -> None:
-        self.n = n
+        self.n, self._root = n, layout.system.root
         self.bounds = bounds = Bounds(layout.system, n, slack)
         self._twin = Walk(layout, bounds.exactly)
         nodes, options, weights, digits = pack(layout, n)
@@ -76,6 +75,9 @@ class NativeSampler:
             start,
             doubt,
         )
+
+    def has_objects(self, size: int) -> bool:
+        return self.bounds.log2(self._root, size) > -math.inf
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
         pieces, index = [], indices.start

@@ -53,9 +53,7 @@ class Plan:
         first, last = places[0], places[-1]
         between = self._phrase(parts[first + 1 : last])
         right = parts[last] if last > first else NO_NODE
-        return Option(
-            self._phrase(parts[:first]), parts[first], between, right, self._phrase(parts[last + 1 :])
-        )
+        return Option(self._phrase(parts[:first]), parts[first], between, right, self._phrase(parts[last + 1 :]))
 
     def term(self, trace: Iterable[int]) -> Term:
         return Term(tuple(chain.from_iterable(map(self.phrases.__getitem__, trace))))

@@ -35,6 +35,9 @@ class PlainSampler:
         rows = self.tables.rows
         self.walk = Walk(layout, lambda table, size: rows[table][size])
 
+    def has_objects(self, size: int) -> bool:
+        return bool(self.tables.rows[self.tables.system.root][size])
+
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
         return b"".join(book.spell(self.walk.draw(self.n, Randomness(key, index))) for index in indices)
 
@@ -56,15 +59,13 @@ def sampler_for(layout: Layout, n: int, name: str) -> Sampler:
     if bounds.on_kernel(system):
         limits.require_time(bounds.seconds(system, n), TIME_LIMIT, job)
         layout = layout.merged(bounds.seconds(system, n))
-        sampler = native = NativeSampler(layout, n)
-        inhabited = lambda size: native.bounds.log2(layout.system.root, size) > -math.inf  # noqa: E731
+        sampler = NativeSampler(layout, n)
     else:
         require_plain(cost, job)
         layout = layout.merged(cost.plain_seconds)
-        sampler = plain = PlainSampler(layout, n)
-        inhabited = lambda size: plain.tables.rows[layout.system.root][size] > 0  # noqa: E731
-    if not inhabited(n):
-        below = next(([size] for size in range(n - 1, -1, -1) if inhabited(size)), [])
+        sampler = PlainSampler(layout, n)
+    if not sampler.has_objects(n):
+        below = next(([size] for size in range(n - 1, -1, -1) if sampler.has_objects(size)), [])
         raise _no_objects(name, layout.system, n, below)
     return sampler
 
@@ -93,6 +94,9 @@ def stream(
     native = isinstance(sampler, NativeSampler)
     done, began, weight = 0, time.monotonic(), 1
 
+    def tick() -> None:
+        report(done / count)
+
     def run(jobs: Iterator[range], threads: int) -> Iterator[T]:
         nonlocal done
         control = Control()
@@ -103,10 +107,10 @@ def stream(
             weight = max(1, len(text) // len(indices))
             return None if control.stopped else (finish(text, indices.start), indices.stop)
 
-        for result in in_order(batch, jobs, threads * native, control, lambda: report(done / count)):
+        for result in in_order(batch, jobs, threads * native, control, tick):
             assert result is not None
             done = result[1]
-            report(done / count)
+            tick()
             if not native and time.monotonic() - began > 1:
                 kernel.note_if_slow((time.monotonic() - began) * count / done)
             yield result[0]

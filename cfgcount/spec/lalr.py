@@ -28,9 +28,7 @@ def _parser(grammar: str, builder: type) -> Lark:
         return Lark(file.read(), parser="lalr", lexer=_Prelexed, transformer=builder())
 
 
-def run(
-    grammar: str, builder: type, source: Source, tokens: Iterable[Token], words: Mapping[str, str]
-) -> Any:
+def run(grammar: str, builder: type, source: Source, tokens: Iterable[Token], words: Mapping[str, str]) -> Any:
     """`builder` has a method for each rule of the grammar. `words` names the kinds of token for errors."""
     parser = _parser(grammar, builder).parse_interactive()
     state, token = parser.parser_state, Token("", "", 0)

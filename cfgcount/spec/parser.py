@@ -183,8 +183,6 @@ def _assemble(statements: list[tuple[Any, ...]]) -> Spec:
                 terminals[kind][name] = tags
                 with placed(token.offset):
                     declared({name: tags})
-    spec = Spec(
-        rules, atoms=terminals["atom"], marks=terminals["mark"], start=start, labelled=labelled, meta=meta
-    )
+    spec = Spec(rules, atoms=terminals["atom"], marks=terminals["mark"], start=start, labelled=labelled, meta=meta)
     spec._offsets = offsets
     return spec

@@ -96,9 +96,7 @@ class _Expansion:
                 children = {u: Expr("symbol", f"H_{self.identifiers[u]}_{number + 1}") for u in following}
                 self._add(branch, own, children, receiver, number)
 
-    def _add(
-        self, node: int, own: Expr, children: dict[int, Expr], receiver: Expr | None, slice: int
-    ) -> None:
+    def _add(self, node: int, own: Expr, children: dict[int, Expr], receiver: Expr | None, slice: int) -> None:
         kind, names = _KIND_BY_CHILDREN[len(children)], self.tree.names
         classes, tags = {"self": own}, {"self": names[node], "slice": str(slice)}
         for placeholder, child in zip(KINDS[kind], children, strict=True):

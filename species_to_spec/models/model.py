@@ -69,21 +69,15 @@ class _Reader:
         return self.file.scalar(self.keys[key], key) if key in self.keys else default
 
     def model(self) -> Model:
-        declared = self._parse(
-            self.keys["declare"], "", self._text("declare"), f"\n{_PROBE} = 0", check=False
-        )
+        declared = self._parse(self.keys["declare"], "", self._text("declare"), f"\n{_PROBE} = 0", check=False)
         if len(declared.rules) > 1 or declared.labelled or declared.meta:
             raise self.file.error("declare may hold only atom and mark lines", self.keys["declare"])
         for name in _PLACEHOLDERS:
             if name in declared.atoms or name in declared.marks:
-                raise self.file.error(
-                    f"{name} is a placeholder, not a name for an event", self.keys["declare"]
-                )
+                raise self.file.error(f"{name} is a placeholder, not a name for an event", self.keys["declare"])
         templates = {kind: self._template(kind) for kind in KINDS if kind in self.keys}
         name = self._text("name", Path(self.file.path).stem)
-        return Model(
-            name, self._text("description").strip(), self.ranked, declared.atoms, declared.marks, templates
-        )
+        return Model(name, self._text("description").strip(), self.ranked, declared.atoms, declared.marks, templates)
 
     def _template(self, kind: str) -> Template:
         """Compiles the template in a small spec, in which each receiver is a node of the same kind."""
@@ -93,9 +87,7 @@ class _Reader:
         # Below a leaf that can have size 0, any child can.
         child = "1 + " * self._leaf_can_be_empty if kind != "leaf" else ""
         others = "".join(f'\n{name} = {child}"gene"' for name in KINDS[kind])
-        spec = self._parse(
-            node, "self = (", text, f"\n)\nreceiver = self{others}\n{self._text('declare')}", check=True
-        )
+        spec = self._parse(node, "self = (", text, f"\n)\nreceiver = self{others}\n{self._text('declare')}", check=True)
         body = spec.rules["self"]
         allowed = {"self", *KINDS[kind], *(["slice"] if self.ranked else [])}
         for tag in sorted({tag for expr in body.walk() for tag in expr.tags} - allowed):
@@ -113,6 +105,7 @@ class _Reader:
                 if node is self.keys["leaf"]:
                     self._leaf_can_be_empty = bool(grammar.count(0))
         except cfgcount.Error as error:
-            place = self.file.offset_within(node, max(0, (error.offset or 0) - len(before)))
+            index = (error.offset or 0) - len(before)  # A fault outside the text is that of the whole.
+            place = self.file.offset_within(node, index if 0 <= index <= len(text) + 1 else 0)
             raise self.file.error(error.message, place) from None
         return spec

@@ -20,15 +20,11 @@ def _rule(rules: dict[str, Expr], name: str, parts: Sequence[Expr | None]) -> Ex
     return Expr("symbol", name)
 
 
-def incomparable(
-    tree: SpeciesTree, classes: list[Expr], names: list[str], rules: dict[str, Expr]
-) -> list[Expr | None]:
+def incomparable(tree: SpeciesTree, classes: list[Expr], names: list[str], rules: dict[str, Expr]) -> list[Expr | None]:
     """For each node, the classes of all nodes that are neither above it nor below it. Adds to `rules`."""
     below = list(classes)
     for node in range(len(classes) - 1, 0, -1):
-        below[node] = _rule(
-            rules, f"Below_{names[node]}", [classes[node], *(below[c] for c in tree.children[node])]
-        )
+        below[node] = _rule(rules, f"Below_{names[node]}", [classes[node], *(below[c] for c in tree.children[node])])
     outside: list[Expr | None] = [None] * len(classes)
     for node, children in enumerate(tree.children):
         for child, sibling in zip(children, reversed(children), strict=True):
@@ -36,9 +32,7 @@ def incomparable(
     return outside
 
 
-def others_in_slice(
-    number: int, classes: list[Expr], names: list[str], rules: dict[str, Expr]
-) -> list[Expr | None]:
+def others_in_slice(number: int, classes: list[Expr], names: list[str], rules: dict[str, Expr]) -> list[Expr | None]:
     """For each node of a slice, the classes of the others. Adds to `rules`. The depth is log k."""
     outside: list[Expr | None] = [None] * len(classes)
     within: dict[tuple[int, int], Expr] = {(at, at + 1): own for at, own in enumerate(classes)}
@@ -49,9 +43,7 @@ def others_in_slice(
     def below(low: int, high: int) -> Expr:
         if (low, high) not in within:
             middle = (low + high) // 2
-            within[low, high] = _rule(
-                rules, f"Within_{name(low, high)}", [below(low, middle), below(middle, high)]
-            )
+            within[low, high] = _rule(rules, f"Within_{name(low, high)}", [below(low, middle), below(middle, high)])
         return within[low, high]
 
     pending: list[tuple[int, int, Expr | None]] = [(0, len(classes), None)]

@@ -72,9 +72,7 @@ def read(text: str, at: int = 0) -> Clade:
     for tree in trees:
         for node in tree.preorder_node_iter():
             if not node.is_leaf():
-                strict.clades[int(node.label)].children = [
-                    strict.clades[int(c.label)] for c in node.child_nodes()
-                ]
+                strict.clades[int(node.label)].children = [strict.clades[int(c.label)] for c in node.child_nodes()]
     return strict.clades[-1]
 
 
@@ -124,18 +122,14 @@ class _Strict:
             raise Error(f"a leaf has no name{after}", offset=place)
         if leaf:
             self._leaf: str = label
-        self.clades.append(
-            Clade(label, self._length(label or "this node") if self._piece.kind == ":" else None)
-        )
+        self.clades.append(Clade(label, self._length(label or "this node") if self._piece.kind == ":" else None))
         return str(len(self.clades) - 1)
 
     def _length(self, owner: str) -> Fraction:
         self._advance()
         piece = self._advance()
         try:  # PAML marks a branch after its length, as in `:0.1 #1`.
-            return branch_length(
-                re.sub(r"\s*[#$]\s*[0-9.]+$", "", piece.text) if piece.kind == "label" else ""
-            )
+            return branch_length(re.sub(r"\s*[#$]\s*[0-9.]+$", "", piece.text) if piece.kind == "label" else "")
         except Error as error:
             raise Error(f"{error.message}, above {owner}", offset=piece.offset) from None
 
@@ -151,6 +145,4 @@ class _Strict:
             ",": "this comma is outside all brackets",
             ":": "a second branch length; a name that holds a colon needs quotes",
         }
-        raise Error(
-            faults.get(kind, "expected a comma or ) here; a name with brackets needs quotes"), offset=offset
-        )
+        raise Error(faults.get(kind, "expected a comma or ) here; a name with brackets needs quotes"), offset=offset)

@@ -107,9 +107,7 @@ def _label_times(tree: SpeciesTree) -> list[Fraction]:
             times[node] = -branch_length(label)
         except Error:
             has = f"the label {label}" if label else "none"
-            message = (
-                f"--ranking labels needs a number on every inner node, but {describe(tree, node)} has {has}"
-            )
+            message = f"--ranking labels needs a number on every inner node, but {describe(tree, node)} has {has}"
             raise Error(message) from None
         if node and times[node] < times[tree.parents[node]]:
             raise Error(
@@ -135,9 +133,7 @@ def _earliest_first(tree: SpeciesTree, times: list[Fraction]) -> list[int]:
     runs = [list(nodes) for _, nodes in groupby(sorted(order, key=times.__getitem__), times.__getitem__)]
     ties = [" = ".join(describe(tree, node) for node in run) for run in runs if len(run) > 1]
     if ties:
-        warn(
-            f"equal dates are ranked parents first, then from left to right: {'; '.join(ties)}", stacklevel=4
-        )
+        warn(f"equal dates are ranked parents first, then from left to right: {'; '.join(ties)}", stacklevel=4)
     return order
 
 

@@ -76,7 +76,5 @@ def test_the_cache_is_bounded_and_removes_only_its_own_files(cache_folder, monke
 
 def test_processes_at_once_agree(run):
     with ThreadPoolExecutor(4) as pool:
-        results = pool.map(
-            lambda n: run("count", "-", "-n", n, stdin="S = Seq(Z + Z)").stdout, [90, 80, 90, 70]
-        )
+        results = pool.map(lambda n: run("count", "-", "-n", n, stdin="S = Seq(Z + Z)").stdout, [90, 80, 90, 70])
     assert list(map(int, results)) == [2**90, 2**80, 2**90, 2**70]

@@ -69,16 +69,14 @@ def products_after_merging(spec):
 
 
 def test_a_complete_tree_collapses_to_one_rule_a_level():
-    assert products_after_merging(to_spec(read_tree("balanced:64"), "uDL")) == 2 * 6 + 1
-    assert products_after_merging(to_spec(read_tree("random:12", seed=1), "rDT-SL")) == 12
+    assert products_after_merging(to_spec(read_tree("balanced:64"), "uDL")) == 7  # one square a level
+    assert products_after_merging(to_spec(read_tree("caterpillar:20"), "rDLT")) <= 3 * 20  # of 210 nodes
 
 
 def test_the_papers_grammar_costs_at_most_two_products_a_node():
     text = (ROOT / "specs/paper_grammar.grm").read_text()
     assert cfgcount.compile(text)._counter.system.convolutions <= 5 + 2
-    assert cfgcount.compile(text).counts(20) == cfgcount.compile(
-        to_spec(read_tree("((A,B),C);"), "uDLT")
-    ).counts(20)
+    assert cfgcount.compile(text).counts(20) == cfgcount.compile(to_spec(read_tree("((A,B),C);"), "uDLT")).counts(20)
 
 
 FIRST_PRIMES = math.prod(itertools.islice(primes.descending(), 8))
@@ -147,9 +145,7 @@ def test_each_float_entry_bounds_the_exact_sum_of_its_products(native, monkeypat
     system = unoptimised(well_founded(spec))
     for sign in (1, -1):
         entry = Bounds(system, 100, sign * SLACK).exactly
-        for (index, node), n in itertools.product(
-            list(enumerate(system.nodes))[1:], (0, 1, 7, 63, 64, 79, 100)
-        ):
+        for (index, node), n in itertools.product(list(enumerate(system.nodes))[1:], (0, 1, 7, 63, 64, 79, 100)):
             if isinstance(node, Sum):
                 total = sum(c * entry(t, n - shift) for c, shift, t in node.terms if shift <= n)
             else:

@@ -107,9 +107,7 @@ def test_each_model_passes_a_chi_square_test(native, model):
 
 
 def test_the_chi_square_test_catches_a_bias_of_five_percent(native):
-    fair, biased = (
-        lines(cfgcount.compile(f"S = 20*Z + {k}*Z*1"), 1, 100_000, format="term") for k in (20, 21)
-    )
+    fair, biased = (lines(cfgcount.compile(f"S = 20*Z + {k}*Z*1"), 1, 100_000, format="term") for k in (20, 21))
     shares = lambda drawn: [line.count("*") for line in drawn]  # noqa: E731
     assert looks_uniform(shares(fair), 2)
     assert not looks_uniform(shares(biased), 2)
@@ -144,9 +142,7 @@ def test_an_object_depends_on_neither_threads_nor_format_nor_count():
     one, three = (cfgcount.compile(spec, threads=threads) for threads in (1, 3))
     assert lines(one, 20, 3000) == lines(three, 20, 3000) != lines(one, 20, 3000, seed=2)
     for name in ("term", "json", "word", "derivation"):
-        assert lines(three, 20, 500, format=name)[:40] == [
-            format(term, name) for term in one.samples(20, 40, seed=1)
-        ]
+        assert lines(three, 20, 500, format=name)[:40] == [format(term, name) for term in one.samples(20, 40, seed=1)]
     assert one.sample(20, seed=1) == next(one.samples(20, 9, seed=1))
     assert one.sample(20) != one.sample(20)
 

@@ -46,9 +46,7 @@ def test_spellings_of_one_spec_are_equal(text):
 
 def test_python_operators_build_the_same_spec():
     z, s, m = Expr.symbol("Z"), Expr.symbol("S"), Expr.symbol("m", "y z")
-    built = Spec(
-        {"S": 1 + z * s * (z * z) + m(z, s) ** 2 + Expr.collection("Seq", z, 2, 5)}, marks={"m": ["t"]}
-    )
+    built = Spec({"S": 1 + z * s * (z * z) + m(z, s) ** 2 + Expr.collection("Seq", z, 2, 5)}, marks={"m": ["t"]})
     assert built == parse('mark m[t]\nS = 1 + Z*S*(Z*Z) + m["y z"](Z, S)^2 + Seq(Z, min=2, max=5)')
     assert built != parse('mark m[t]\nS = 1 + Z*S*Z*Z + m["y z"](Z, S)^2 + Seq(Z, min=2, max=5)')
 

@@ -1,0 +1,73 @@
+"""The jobs. Each checks that both sides agree, and yields rows."""
+
+from __future__ import annotations
+
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from measure import Run, best, cfgcount
+
+from species_to_spec import read_tree
+
+PEERS = Path(__file__).parent / "peers"
+
+
+class Row(NamedTuple):
+    job: str
+    ours: Run
+    peer: str = ""
+    theirs: Run | None = None  # None if there is no peer, or it is absent
+    goal: float | None = None
+
+
+def agree(condition: bool, job: str) -> None:
+    if not condition:
+        raise SystemExit(f"the answers differ: {job}")
+
+
+def spec_of(tree: object, model: str) -> str:
+    cfgcount("species", tree, "--model", model, "--seed", 1, "-o", "job.grm", times=1)
+    return "job.grm"
+
+
+def dltcount(options: Namespace, tree: str, model: str, n: int, samples: int) -> Run:
+    return best(sys.executable, options.dltcount / "src/DLTcount.py", "newick", tree, model, n, samples, times=1)
+
+
+def close_to_dltcount(ours: str, theirs: Run) -> bool:
+    found = re.search(r"Number of histories of size \d+: (\d+)", theirs.output)
+    return found is not None and abs(int(found[1]) - int(ours)) * 10**11 < int(ours)
+
+
+def large_count(options: Namespace) -> Iterator[Row]:
+    ours = cfgcount("count", spec_of("random:25", "uDLT"), "-n", 1000)
+    theirs = best(sys.executable, PEERS / "dot_products.py", "random:25", 1, 1000)
+    agree(ours.output == theirs.output, "count")
+    yield Row("count, uDLT, 25 species, n = 1,000", ours, "gmpy2 dot products", theirs, 60)
+
+
+def many_samples(options: Namespace) -> Iterator[Row]:
+    spec, tree, theirs = spec_of("random:16", "uDLT"), str(read_tree("random:16", seed=1)), None
+    if options.dltcount:  # Its time for a million is its rate over 5,000, less the time to set up.
+        idle, busy = (dltcount(options, tree, "DLT", 30, samples) for samples in (0, 5000))
+        agree(close_to_dltcount(cfgcount("count", spec, "-n", 30, times=1).output, idle), "samples")
+        theirs = busy._replace(seconds=(busy.seconds - idle.seconds) * 200)
+    for name, goal in (("term", 300),):
+        ours = cfgcount("sample", spec, "-n", 30, "-m", 10**6, "--seed", 1, "--format", name, "-o", "samples")
+        with open("samples", "rb") as file:
+            agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
+        Path("samples").unlink()
+        yield Row(f"1,000,000 samples as {name}, uDLT, 16 species, n = 30", ours, "DLTcount", theirs, goal)
+
+
+def large_sample(options: Namespace) -> Iterator[Row]:
+    ours = cfgcount("sample", spec_of("random:25", "uDLT"), "-n", 10_000, "--seed", 1)
+    agree(ours.output.count("gene[") == 10_000, "one large sample")
+    yield Row("one sample, uDLT, 25 species, n = 10,000", ours)
+
+
+JOBS = [large_count, many_samples, large_sample]
