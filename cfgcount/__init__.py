@@ -2,6 +2,7 @@
 
 from cfgcount.errors import Error
 from cfgcount.files import open_output, read_text
+from cfgcount.formats.custom import Format
 from cfgcount.formats.term import Term
 from cfgcount.grammar import Grammar, compile
 from cfgcount.spec.expr import Expr
@@ -12,6 +13,7 @@ from cfgcount.version import VERSION as __version__
 __all__ = [
     "Error",
     "Expr",
+    "Format",
     "Grammar",
     "Spec",
     "Term",

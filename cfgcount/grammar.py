@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import BinaryIO
 from warnings import warn
@@ -17,9 +17,10 @@ from cfgcount.compiler.translate import Translation
 from cfgcount.compiler.wellfounded import checked
 from cfgcount.counting.cache import Entry
 from cfgcount.counting.counter import Counter
-from cfgcount.errors import Error, suggestion
+from cfgcount.errors import Error
+from cfgcount.formats import custom
 from cfgcount.formats.term import Term
-from cfgcount.formats.tokens import SPELLINGS
+from cfgcount.formats.tokens import LEAF, SPELLINGS
 from cfgcount.sampling.layout import lay_out
 from cfgcount.sampling.native import Phrasebook
 from cfgcount.sampling.plan import END_OF_OBJECT, Plan
@@ -77,6 +78,12 @@ class Grammar:
     def meta(self) -> dict[str, str]:
         return dict(self._program.meta)
 
+    @cached_property
+    def terminals(self) -> tuple[Term, ...]:
+        """Each atom, mark and literal that the rules use, once for each way in which it is tagged."""
+        leaves = dict.fromkeys(token._replace(role=LEAF) for token in self._program.tokens if token.is_terminal)
+        return tuple(Term((leaf,)) for leaf in leaves)
+
     def __repr__(self) -> str:
         return f"<Grammar of {self.start}, {len(self._program.rules)} rules>"
 
@@ -112,12 +119,21 @@ class Grammar:
     ) -> None:
         """Writes the same objects as `samples` in UTF-8, many times faster, and in constant memory."""
         if format not in SPELLINGS:
-            raise Error(f"there is no format {format}{suggestion(format, SPELLINGS)}")
+            writer = custom.make(format, self, count)
+            self._write(file, writer, self.samples(n, count, seed=seed))
+            return
         spelt = {token: SPELLINGS[format](token) for token in set().union(*self._plan.phrases)}
         texts = ["".join(map(spelt.__getitem__, phrase)).encode() for phrase in self._plan.phrases]
         texts[END_OF_OBJECT] = b"\n"
         for text in self._stream(n, count, seed, Phrasebook(texts)):
             file.write(text)
+
+    @staticmethod
+    def _write(file: BinaryIO, writer: custom.Format, terms: Iterable[Term]) -> None:
+        file.write(writer.header().encode())
+        for index, term in enumerate(terms):
+            file.write(writer.text(term, index).encode())
+        file.write(writer.footer().encode())
 
     @cached_property
     def _counter(self) -> Counter:

@@ -2,22 +2,57 @@
 
 from __future__ import annotations
 
+import os
+import re
+from warnings import warn
+
 import click
 
 from cfgcount import open_output
-from species_to_spec import read_tree, to_spec
+from species_to_spec.models.expand import expand
+from species_to_spec.models.graph import events_graph
+from species_to_spec.models.model import built_in, load_model
+from species_to_spec.trees.ranking import RANKINGS
+from species_to_spec.trees.read import read_tree
 
 
 @click.command()
-@click.argument("source", metavar="TREE")
-@click.option("--model", required=True, metavar="M", help="uDL, uDLT, rDL, rDLT, rDT-SL, or a YAML file.")
+@click.argument("words", metavar="TREE", nargs=-1, required=True)
+@click.option("--model", required=True, metavar="M", help=f"{', '.join(built_in())}, or a YAML file.")
+@click.option("--tree", type=click.IntRange(min=1), metavar="N", help="Which tree of the file. [default: 1]")
+@click.option("--outgroup", multiple=True, metavar="NAME…", help="Root the tree between these species and the rest.")
+@click.option("--resolve-polytomies", is_flag=True, help="Split nodes of over two children at random.")
+@click.option("--ranking", type=click.Choice(RANKINGS), help="For a ranked model. [default: dates]")
 @click.option("--seed", type=click.IntRange(min=0), metavar="S", help="By default one is drawn, and shown.")
+@click.option("--events-graph", "graph", is_flag=True, help="Write the events graph as DOT, not the spec.")
 @click.option("-o", "--output", metavar="FILE", help="Write here, whole or not at all.")
-def species(source: str, model: str, seed: int | None, output: str | None) -> None:
+def species(
+    words: tuple[str, ...],
+    model: str,
+    tree: int | None,
+    outgroup: tuple[str, ...],
+    resolve_polytomies: bool,
+    ranking: str | None,
+    seed: int | None,
+    graph: bool,
+    output: str | None,
+) -> None:
     """Write the spec of all gene histories in a species tree.
 
-    TREE is a file, -, a Newick string, caterpillar:K, balanced:K or random:K.
+    TREE is a Newick, NEXUS, NeXML or phyloXML file, -, a Newick string, caterpillar:K, balanced:K or random:K.
     """
-    spec = to_spec(read_tree(source, seed=seed), model, seed=seed)
+    if words[1:] and not outgroup:
+        raise click.UsageError(f"Got more than one TREE: {words[1]}")
+    # click gives an option one value, so the further names of an outgroup arrive beside TREE.
+    source = next((word for word in words if os.path.isfile(word) or re.search(r"^-$|^\(", word)), words[0])
+    outgroup += tuple(word for word in words if word is not source)
+    loaded = load_model(model)
+    if ranking and not loaded.ranked:
+        warn(f"{loaded.name} is not a ranked model, so --ranking has no effect", stacklevel=1)
+    found = read_tree(
+        source, tree=tree, outgroup=outgroup, resolve_polytomies=resolve_polytomies,
+        ranking=ranking if loaded.ranked else None, seed=seed,
+    )  # fmt: skip
+    text = events_graph(found, model) if graph else str(expand(found, loaded))
     with open_output(output) as out:
-        out.write(str(spec).encode())
+        out.write(text.encode())

@@ -23,7 +23,7 @@ def compile(grammar: Grammar, out: BinaryIO, n: int) -> None:
     summary = {
         "start": grammar.start,
         "rules": len(program.rules),
-        "terminals": ", ".join(dict.fromkeys(t.label for t in program.tokens if t.is_terminal)) or "none",
+        "terminals": ", ".join(dict.fromkeys(terminal.label for terminal in grammar.terminals)) or "none",
         "products": f"{grammar._counter.system.convolutions:g} after factoring",
         "kernel": kernel.name(),
     }

@@ -7,9 +7,24 @@ from typing import BinaryIO
 
 import click
 
-from cfgcount import Grammar
+from cfgcount import Error, Grammar
 from cfgcount.cli.options import WHOLE, note, on_spec, size_option, streaming
-from cfgcount.formats.tokens import SPELLINGS
+from cfgcount.formats import custom
+
+
+def _known_format(context: click.Context, parameter: click.Parameter, name: str) -> str:
+    try:
+        custom.require_known(name.lower())
+    except Error as error:
+        raise click.BadParameter(error.message) from None
+    return name.lower()
+
+
+format_option = click.option(
+    "--format", default="term", metavar="F", callback=_known_format,
+    help="term (the default), json, word, derivation, dot, or one that another package adds. An unknown name "
+    "lists them all.",
+)  # fmt: skip
 
 
 @click.command()
@@ -17,7 +32,7 @@ from cfgcount.formats.tokens import SPELLINGS
 @size_option
 @click.option("-m", "count", type=WHOLE, default=1, metavar="COUNT", help="How many objects. [default: 1]")
 @click.option("--seed", type=WHOLE, metavar="S", help="By default one is drawn, and shown.")
-@click.option("--format", type=click.Choice(list(SPELLINGS)), default="term")
+@format_option
 def sample(grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None, format: str) -> None:
     """Draw exactly uniform objects of a size, one a line."""
     grammar.samples(n, 0)  # Any error comes before the note, and the tables are made under a bar.

@@ -38,6 +38,14 @@ class Term:
         return self._tokens[self._head()].label
 
     @property
+    def kind(self) -> str:
+        """`atom`, `mark`, `literal`, `constant`, `product` or `collection`."""
+        return self._tokens[self._head()].kind
+
+    def _name(self) -> str:
+        return SPELLINGS["term"](self._tokens[self._head()]._replace(role=LEAF))
+
+    @property
     def tags(self) -> dict[str, str]:
         return dict(self._tokens[self._head()].tags)
 

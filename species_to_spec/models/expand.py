@@ -16,18 +16,13 @@ from species_to_spec.trees.tree import SpeciesTree
 _KIND_BY_CHILDREN = {len(children): kind for kind, children in KINDS.items()}
 
 
-def to_spec(
-    tree: SpeciesTree, model: str | os.PathLike[str], *, ranking: str | None = None, seed: int | None = None
-) -> Spec:
-    """The spec of all histories in the tree. `model` is a built-in name or a YAML file.
-
-    For a ranked model, `ranking` is `dates`, `depth`, `labels` or `random`, and `seed` serves the last.
-    """
-    loaded = load_model(model)
-    return expand(ranked(tree, ranking, seed) if loaded.ranked else tree, loaded)
+def to_spec(tree: SpeciesTree, model: str | os.PathLike[str]) -> Spec:
+    """The spec of all histories in the tree. `model` is a built-in name or a YAML file."""
+    return expand(tree, load_model(model))
 
 
 def expand(tree: SpeciesTree, model: Model) -> Spec:
+    tree = ranked(tree) if model.ranked else replace(tree, ranks=None)
     expansion = _Expansion(tree, model)
     if model.ranked:
         expansion.over_slices()
@@ -47,7 +42,7 @@ def expand(tree: SpeciesTree, model: Model) -> Spec:
         expansion.rules | expansion.unions,
         atoms=model.atoms,
         marks=model.marks,
-        meta={"model": model.name, "species_tree": str(tree if model.ranked else replace(tree, ranks=None))},
+        meta={"model": model.name, "species_tree": str(tree)},
         comment="\n".join(filter(None, comment)),
     )
 

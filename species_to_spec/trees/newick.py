@@ -6,25 +6,21 @@ The pass keeps the place of every piece, so it is the one that reports faults.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from cfgcount import Error
 from species_to_spec.trees.raw import Clade, branch_length, require_species
 
-_COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
-_BLANK = re.compile(rf"(?:\s++|{_COMMENT})*+")
-_ENDS = r"(?=\s*+(?:[(),:;\[]|\Z))"
+COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
+_BLANK = re.compile(rf"(?:\s++|{COMMENT})*+")
+_AFTER = r"\s*+(?:[(),:;\[]|\Z)"
 # A quote closes a label only before punctuation, which lets 'O'Brien' through as well as 'O''Brien'.
-_PIECE = re.compile(
-    rf"""(?P<punctuation>[(),:;])
-       | '(?P<single>(?:[^']++|''|'(?!\s*+[(),:;\[]|\s*+\Z))*+)'{_ENDS}
-       | "(?P<double>(?:[^"]++|""|"(?!\s*+[(),:;\[]|\s*+\Z))*+)"{_ENDS}
-       | (?P<bare>[^(),:;\[\]'"][^(),:;\[\]]*+)""",
-    re.VERBOSE,
-)
-_SAFE = re.compile(r"[\w.+-]+")
+QUOTED = "|".join(rf"{q}(?:[^{q}]++|{q}{q}|{q}(?!{_AFTER}))*+{q}" for q in "'\"")
+_PIECE = re.compile(rf"""(?P<punctuation>[(),:;])|(?P<quoted>{QUOTED})|(?P<bare>[^(),:;\[\]'"][^(),:;\[\]]*+)""")
+_PAML_MARK = re.compile(r"[#$]\s*[0-9.]+$")  # as in `:0.1 #1`
+_SAFE = re.compile(r"[\w.*][\w.*+-]*")
 _SLAB = 100  # DendroPy recurses, so it gets a deeper tree in slabs of this height.
 
 
@@ -53,12 +49,33 @@ def pieces(text: str, at: int) -> Iterator[Piece]:
         elif kind == "bare":  # A line end in a label is the wrap of a long line.
             yield Piece("label", re.sub(r"\n[ \t]*", "", match[0].strip()), at)
         else:
-            yield Piece("label", match[kind].replace(text[at] * 2, text[at]).replace("\n", ""), at)
+            yield Piece("label", unquoted(match[0]), at)
         at = match.end()
 
 
 def quoted(name: str) -> str:
     return name if _SAFE.fullmatch(name) else "'" + name.replace("'", "''") + "'"
+
+
+def unquoted(label: str) -> str:
+    return label[1:-1].replace(label[0] * 2, label[0]).replace("\n", "")
+
+
+def write(root: int, children: Sequence[Sequence[int]], label: Callable[[int], str]) -> str:
+    out: list[str] = []
+    stack: list[int | str] = [root]
+    while stack:
+        node = stack.pop()
+        if isinstance(node, str):
+            out.append(node)
+        elif not children[node]:
+            out.append(label(node))
+        else:
+            stack.append(f"){label(node)}")
+            for child in reversed(children[node]):
+                stack += (child, ",")
+            stack[-1] = "("
+    return "".join(out) + ";"
 
 
 def read(text: str, at: int = 0) -> Clade:
@@ -128,8 +145,8 @@ class _Strict:
     def _length(self, owner: str) -> Fraction:
         self._advance()
         piece = self._advance()
-        try:  # PAML marks a branch after its length, as in `:0.1 #1`.
-            return branch_length(re.sub(r"\s*[#$]\s*[0-9.]+$", "", piece.text) if piece.kind == "label" else "")
+        try:
+            return branch_length(_PAML_MARK.sub("", piece.text).strip() if piece.kind == "label" else "")
         except Error as error:
             raise Error(f"{error.message}, above {owner}", offset=piece.offset) from None
 

@@ -133,7 +133,7 @@ def _earliest_first(tree: SpeciesTree, times: list[Fraction]) -> list[int]:
     runs = [list(nodes) for _, nodes in groupby(sorted(order, key=times.__getitem__), times.__getitem__)]
     ties = [" = ".join(describe(tree, node) for node in run) for run in runs if len(run) > 1]
     if ties:
-        warn(f"equal dates are ranked parents first, then from left to right: {'; '.join(ties)}", stacklevel=4)
+        warn(f"equal dates are ranked parents first, then from left to right: {listed(ties, 30)}", stacklevel=4)
     return order
 
 

@@ -4,24 +4,120 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from warnings import warn
 
 from cfgcount import Error, read_text
-from species_to_spec.trees import newick
+from species_to_spec.trees import reshape, seeds, textfiles
 from species_to_spec.trees.generate import KINDS, generate
-from species_to_spec.trees.tree import SpeciesTree, from_clade, require_distinct_leaves
+from species_to_spec.trees.ranking import ranked, with_order
+from species_to_spec.trees.raw import Clade, listed, require_species
+from species_to_spec.trees.tree import SpeciesTree, from_clade
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
-def read_tree(source: str | os.PathLike[str], *, seed: int | None = None) -> SpeciesTree:
-    """A file, `-`, a Newick string, or `caterpillar:K`, `balanced:K` or `random:K`."""
+def read_tree(
+    source: str | os.PathLike[str],
+    *,
+    tree: int | None = None,
+    outgroup: Sequence[str] = (),
+    resolve_polytomies: bool = False,
+    ranking: str | None = None,
+    seed: int | None = None,
+) -> SpeciesTree:
+    """A file, `-`, a Newick string, or `caterpillar:K`, `balanced:K` or `random:K`.
+
+    The arguments are the options of `cfgcount species`; `tree` counts from 1. With `ranking` the tree comes
+    back ranked. Without it, a ranked model takes the ranking from the dates when it needs one.
+    """
     name = os.fspath(source)
-    if made := re.fullmatch(rf"({'|'.join(KINDS)}):([0-9]{{1,18}})", name):
-        return generate(made[1], int(made[2]), seed)
-    text = name if name.endswith(";") else read_text(source)
-    try:
-        root = newick.read(text)
-        require_distinct_leaves(root)
-        if any(len(clade.children) not in (0, 2) for clade in root.preorder()):
-            raise Error("the tree is not binary")
-    except Error as error:
-        raise Error(error.message, file=name, text=text, offset=error.offset) from None
-    return from_clade(root)
+    outgroup = [outgroup] if isinstance(outgroup, str) else outgroup
+    if made := re.fullmatch(rf"({'|'.join(KINDS)}):(.*)", name):
+        if not re.fullmatch("[0-9]{1,100}", made[2]) or outgroup or tree not in (None, 1):
+            raise Error(f"{made[1]}:K makes one rooted tree, of a whole number K of species")
+        found = generate(made[1], int(made[2]), seed)
+    else:
+        file = TreeFile(source)
+        if tree is None and len(file) > 1:
+            warn(f"{file.name} holds {len(file):,} trees; this is the first, and --tree N picks another", stacklevel=2)
+        found = file.tree(1 if tree is None else tree, outgroup, resolve_polytomies, seed)
+    return ranked(found, ranking) if ranking else found
+
+
+class TreeFile:
+    """The trees of a file or a string, in a format told by its content. Each is read only when asked for."""
+
+    def __init__(self, source: str | os.PathLike[str]) -> None:
+        given = isinstance(source, str) and re.search(r"^\s*[(\[]|[;)]\s*$", source) and not os.path.exists(source)
+        self.name = "<tree>" if given else "<stdin>" if source == "-" else os.fspath(source)
+        self.text = text = os.fspath(source).replace("\r", "") if given else read_text(source)
+        with self._located():
+            if re.match(r"\s*<[?!A-Za-z]", text) and "</" in text:
+                from species_to_spec.trees.xmlfiles import xml_trees
+
+                self._readers = list(xml_trees(text))
+            elif re.search(r"(?im)\A\s*#nexus|^\s*begin\s+trees\s*;", text):
+                self._readers = list(textfiles.nexus_trees(text))
+            else:
+                self._readers = list(textfiles.newick_trees(text))
+            if not self._readers:
+                raise Error("no tree is found here; Newick, NEXUS, NeXML and phyloXML are read")
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+    @contextmanager
+    def _located(self) -> Iterator[None]:
+        try:
+            yield
+        except Error as error:
+            raise Error(error.message, file=self.name, text=self.text, offset=error.offset) from None
+
+    def tree(self, number: int, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None) -> SpeciesTree:
+        with self._located():
+            if not 1 <= number <= len(self):
+                raise Error(f"there is no tree {number}: the trees are numbered from 1 to {len(self):,}")
+            root = self._readers[number - 1]()
+            _check_labels(root)
+            return _binary(root, outgroup, resolve_polytomies, seed)
+
+
+def _check_labels(root: Clade) -> None:
+    leaves = root.leaves()
+    require_species(len(leaves))
+    for at, name in enumerate(leaves):
+        if not name.strip():
+            raise Error(f"leaf {at + 1} has no name" + (f", after {leaves[at - 1]}" if at else ""))
+    if repeated := [name for name, times in Counter(leaves).items() if times > 1]:
+        raise Error(f"more than one leaf is named {listed(repeated)}; each species needs a name of its own")
+    for clade in root.preorder():
+        if _UNPRINTABLE.search(clade.label):
+            raise Error(f"the name {clade.label!r} holds a control character")
+
+
+def _binary(root: Clade, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None) -> SpeciesTree:
+    order = None if outgroup else reshape.slicing_order(root)
+    root, dropped = reshape.without_single_children(root)
+    if dropped and order:
+        warn("the tree is sliced already, so it carries its own ranking", stacklevel=4)
+    elif dropped:
+        warn(f"{dropped:,} redundant pair{'s' * (dropped > 1)} of brackets dropped", stacklevel=4)
+    if outgroup:
+        root = reshape.rooted_on(root, outgroup)
+    if found := reshape.polytomies(root):
+        if not resolve_polytomies:
+            raise reshape.polytomy_error(root, found)
+        seed = seeds.settled(seed)
+        random = seeds.generator(seed, "polytomies")
+        for clade in found:
+            reshape.resolve(clade, random)
+        warn(f"{len(found):,} polytom{'ies' if found[1:] else 'y'} resolved at random", stacklevel=4)
+    tree = replace(from_clade(root), _seed=seed)
+    if not (dropped and order):
+        return tree
+    number = {clade: index for index, clade in enumerate(root.preorder())}
+    return with_order(tree, [number[clade] for clade in order])

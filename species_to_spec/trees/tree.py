@@ -9,9 +9,8 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import count
 
-from cfgcount import Error
-from species_to_spec.trees.newick import quoted
-from species_to_spec.trees.raw import Clade, listed
+from species_to_spec.trees.newick import quoted, write
+from species_to_spec.trees.raw import Clade
 
 _SUPPORT = re.compile(r"[-+0-9.eE/%]*[0-9][-+0-9.eE/%]*")
 
@@ -46,23 +45,29 @@ class SpeciesTree:
         """The names of the leaves, from left to right."""
         return tuple(name for name, children in zip(self.names, self.children, strict=True) if not children)
 
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """From a name to its node."""
+        return {name: node for node, name in enumerate(self.names)}
+
+    @cached_property
+    def _ends(self) -> list[int]:
+        ends = list(range(1, len(self.names) + 1))
+        for node in reversed(range(len(ends))):
+            if self.children[node]:
+                ends[node] = ends[self.children[node][1]]
+        return ends
+
+    def holds(self, upper: int, lower: int) -> bool:
+        """Whether `lower` is `upper`, or lies below it."""
+        return upper <= lower < self._ends[upper]
+
     def __str__(self) -> str:
-        out: list[str] = []
-        stack: list[int | str] = [0]
-        while stack:
-            node = stack.pop()
-            if isinstance(node, str):
-                out.append(node)
-                continue
-            label = quoted(self.names[node])
-            if self.ranks:
-                label += f":{self.ranks[node] - self.ranks[max(0, self.parents[node])]}"
-            match self.children[node]:
-                case left, right:
-                    stack += (f"){label}", right, ",", left, "(")
-                case _:
-                    out.append(label)
-        return "".join(out) + ";"
+        def label(node: int) -> str:
+            length = f":{self.ranks[node] - self.ranks[max(0, self.parents[node])]}" if self.ranks else ""
+            return quoted(self.names[node]) + length
+
+        return write(0, self.children, label)
 
     def __repr__(self) -> str:
         return f"<SpeciesTree of {len(self.species)} species{', ranked' if self.ranks else ''}>"
@@ -78,12 +83,6 @@ def from_clade(root: Clade) -> SpeciesTree:
         _lengths=tuple(clade.length for clade in clades),
         _labels=tuple(clade.label for clade in clades),
     )
-
-
-def require_distinct_leaves(root: Clade) -> None:
-    repeated = [name for name, times in Counter(root.leaves()).items() if times > 1]
-    if repeated:
-        raise Error(f"more than one leaf is named {listed(repeated)}; each species needs a name of its own")
 
 
 def _names(clades: list[Clade]) -> tuple[str, ...]:

@@ -1,0 +1,74 @@
+"""Formats that are more than a text for each token: `dot`, and those of other packages."""
+
+from __future__ import annotations
+
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING
+
+from cfgcount.errors import Error, suggestion
+from cfgcount.formats.term import Term
+from cfgcount.formats.tokens import SPELLINGS
+
+if TYPE_CHECKING:
+    from cfgcount.grammar import Grammar
+
+_PLUGINS = "cfgcount.formats"
+
+
+class Format:
+    """Subclass it, and name the class in the entry-point group `cfgcount.formats`.
+
+    One is made for each run, of `count` objects. It raises an Error if it cannot serve the grammar.
+    """
+
+    def __init__(self, grammar: Grammar, count: int) -> None:
+        self.grammar = grammar
+
+    def header(self) -> str:
+        return ""
+
+    def text(self, term: Term, index: int) -> str:
+        """With its line end. It is called for each object in order, and `index` counts from 0."""
+        raise NotImplementedError
+
+    def footer(self) -> str:
+        return ""
+
+
+class _Spelt(Format):
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def text(self, term: Term, index: int) -> str:
+        return format(term, self._name) + "\n"
+
+
+class _Dot(Format):
+    """One Graphviz graph an object."""
+
+    def text(self, term: Term, index: int) -> str:
+        parts: list[str] = []
+        stack = [(term, -1)]
+        while stack:
+            node, parent = stack.pop()
+            number, label = len(parts), node._name()
+            label = label.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+            shape = ", shape=box" if node.kind in ("atom", "literal") else ""
+            edge = f" n{parent} -> n{number};" if parent >= 0 else ""
+            parts.append(f'n{number} [label="{label}"{shape}];{edge}')
+            stack += [(child, number) for child in reversed(node.children)]
+        return f"digraph object{index + 1} {{ ordering=out; {' '.join(parts)} }}\n"
+
+
+def require_known(name: str) -> None:
+    if name not in (*SPELLINGS, "dot") and not entry_points(group=_PLUGINS, name=name):
+        known = [*SPELLINGS, "dot", *sorted(entry_points(group=_PLUGINS).names)]
+        raise Error(f"there is no format {name}, only {', '.join(known)}{suggestion(name, known)}")
+
+
+def make(name: str, grammar: Grammar, count: int) -> Format:
+    require_known(name)
+    if name in SPELLINGS:
+        return _Spelt(name)
+    maker = _Dot if name == "dot" else next(iter(entry_points(group=_PLUGINS, name=name))).load()
+    return maker(grammar, count)

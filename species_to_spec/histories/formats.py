@@ -1,0 +1,89 @@
+"""The formats `newick`, `nhx` and `events`, and what all formats of histories share."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from cfgcount import Format, Grammar, Term
+from species_to_spec.histories import timing
+from species_to_spec.histories.events import (
+    CHILDREN,
+    DUPLICATION,
+    LOSS,
+    TRANSFER,
+    event_of,
+    events_of,
+    species_tree_of,
+)
+from species_to_spec.histories.history import History
+from species_to_spec.trees.newick import quoted, write
+
+_NHX_SYNTAX = re.compile(r"""[][(){},:;=@&%'"]""")
+
+
+class HistoryFormat(Format):
+    def __init__(self, grammar: Grammar, count: int) -> None:
+        super().__init__(grammar, count)
+        self.tree = species_tree_of(grammar)
+        self.kinds = [event_of(terminal, self.tree, -1) for terminal in grammar.terminals]
+        self.own_events = list(dict.fromkeys(e.name for e in self.kinds if e.name not in CHILDREN and not e.survives))
+
+    def text(self, term: Term, index: int) -> str:
+        return self.history_text(History(self.tree, events_of(term, self.tree)), index)
+
+    def history_text(self, history: History, index: int) -> str:
+        raise NotImplementedError
+
+
+class Newick(HistoryFormat):
+    def history_text(self, history: History, index: int) -> str:
+        return history.gene_tree() + "\n"
+
+
+class Nhx(HistoryFormat):
+    def __init__(self, grammar: Grammar, count: int) -> None:
+        super().__init__(grammar, count)
+        # NHX has no quotes. Escaping % too keeps two names from becoming one.
+        self._escaped = {name: _NHX_SYNTAX.sub(lambda m: f"%{ord(m[0]):02X}", name) for name in self.tree.names}
+
+    def history_text(self, history: History, index: int) -> str:
+        def label(at: int) -> str:
+            event = history.events[at]
+            name = f"{event.species}*LOST" if event.name == LOSS else history._gene_names.get(at)
+            fields = [f"S={self._escaped[event.species]}"]
+            if history.children[at]:
+                fields.append("D=Y" if event.name == DUPLICATION else "D=N")
+            if event.name in self.own_events:
+                fields.append(f"EVENT={event.name}")
+                name = None if history.children[at] else f"{event.species}*{event.name}"
+            if timing.moved(self.tree, history.events, at):
+                fields.append(
+                    f"H=Y@{self._escaped[history.events[event.parent].species]}@{self._escaped[event.species]}"
+                )
+            return f"{quoted(name) if name else ''}[&&NHX:{':'.join(fields)}]"
+
+        return write(0, history.children, label) + "\n"
+
+
+class Events(HistoryFormat):
+    def header(self) -> str:
+        known = ["duplications", "losses", "transfers", "score", "time_consistent", "datable"]
+        own = [f"events:{name}" for name in self.own_events]
+        return _row([*known, *own, *(f"genes:{name}" for name in self.tree.species)])
+
+    def history_text(self, history: History, index: int) -> str:
+        events, genes = Counter(event.name for event in history.events), Counter(history.genes)
+        scored = [events[name] for name in (DUPLICATION, LOSS, TRANSFER)]
+        checks = [str(holds).lower() for holds in (history.time_consistent, history.datable)]
+        own = [events[name] for name in self.own_events]
+        return _row([*scored, sum(scored), *checks, *own, *(genes[name] for name in self.tree.species)])
+
+
+def _row(cells: Iterable[object]) -> str:
+    out = io.StringIO()
+    csv.writer(out, dialect="excel-tab", lineterminator="\n").writerow(cells)
+    return out.getvalue()

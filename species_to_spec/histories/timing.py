@@ -1,0 +1,75 @@
+"""Whether a history can have happened in time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from species_to_spec.histories.events import SPECIATION, Event
+from species_to_spec.trees.tree import SpeciesTree
+
+
+def moved(tree: SpeciesTree, events: Sequence[Event], index: int) -> bool:
+    """Whether this event's gene came by a transfer: it lies neither in its parent's species nor below."""
+    event = events[index]
+    return index > 0 and not tree.holds(tree.numbers[events[event.parent].species], tree.numbers[event.species])
+
+
+def time_consistent(tree: SpeciesTree, events: Sequence[Event]) -> bool:
+    """No event lies in a species strictly above the species of one of its ancestors.
+
+    If one does, so does the last moved gene on the way to it, since in between genes only go down.
+    """
+    for index, event in enumerate(events):
+        if moved(tree, events, index):
+            species, ancestor = tree.numbers[event.species], event.parent
+            while ancestor >= 0:
+                other = tree.numbers[events[ancestor].species]
+                if other != species and tree.holds(species, other):
+                    return False
+                ancestor = events[ancestor].parent
+    return True
+
+
+def moments(tree: SpeciesTree, events: Sequence[Event]) -> list[int]:
+    """For each event, its moment. Moment u is the end of branch u, which a speciation or a gene there shares."""
+    return [
+        tree.numbers[event.species] if event.name == SPECIATION or event.survives else len(tree.names) + index
+        for index, event in enumerate(events)
+    ]
+
+
+def precedence(tree: SpeciesTree, events: Sequence[Event], *, transfers: bool = True) -> list[list[int]]:
+    """For each moment, those that must come after it. Without `transfers`, receivers constrain nothing."""
+    later = [list(children) for children in tree.children] + [[] for _ in events]
+    moment = moments(tree, events)
+
+    def within(branch: int, at: int) -> None:
+        if at >= len(tree.names):
+            later[at].append(branch)
+        if branch:
+            later[tree.parents[branch]].append(at)
+
+    for index, event in enumerate(events):
+        branch = tree.numbers[event.species]
+        within(branch, moment[index])
+        jumped = moved(tree, events, index)
+        if index and (transfers or not jumped):
+            later[moment[event.parent]].append(moment[index])
+            if jumped:
+                within(branch, moment[event.parent])
+    return later
+
+
+def in_order(later: list[list[int]]) -> list[int] | None:
+    """The moments in an order that respects `later`, or None if there is a cycle."""
+    waiting = [0] * len(later)
+    for following in later:
+        for moment in following:
+            waiting[moment] += 1
+    order = [moment for moment, count in enumerate(waiting) if not count]
+    for moment in order:
+        for following_moment in later[moment]:
+            waiting[following_moment] -= 1
+            if not waiting[following_moment]:
+                order.append(following_moment)
+    return order if len(order) == len(later) else None
