@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import sys
 from argparse import Namespace
@@ -14,6 +15,7 @@ from measure import Run, best, cfgcount
 from species_to_spec import read_tree
 
 PEERS = Path(__file__).parent / "peers"
+TREES = Path(__file__).parents[2] / "shared/trees"
 
 
 class Row(NamedTuple):
@@ -70,4 +72,18 @@ def large_sample(options: Namespace) -> Iterator[Row]:
     yield Row("one sample, uDLT, 25 species, n = 10,000", ours)
 
 
-JOBS = [large_count, many_samples, large_sample]
+def analysis(options: Namespace) -> Iterator[Row]:
+    for file, model, k in (("ensembl_vertebrates.nwk", "uDLT", 262), ("ale_cyano_ranks.nwk", "rDLT", 36)):
+        if (TREES / file).exists():
+            ours = cfgcount("asymptotics", spec_of(TREES / file, model), "--json")
+            agree(abs(json.loads(ours.output)["check_ratio"] - 1) < 0.1, "asymptotics")
+            yield Row(f"asymptotics, {model}, {k} species", ours)
+    spec = spec_of("random:16", "uDLT")
+    ours = cfgcount("stats", spec, "-n", 30, "--of", "duplication+loss+transfer", "--json")
+    total = sum(map(int, json.loads(ours.output)["distribution"].values()))
+    agree(total == int(cfgcount("count", spec, "-n", 30, times=1).output), "stats")
+    yield Row("distribution of the score, uDLT, 16 species, n = 30", ours)
+    yield Row("mean and deviation of every mark, the same, n = 1,000", cfgcount("stats", spec, "-n", 1000))
+
+
+JOBS = [large_count, many_samples, large_sample, analysis]

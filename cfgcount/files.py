@@ -71,7 +71,7 @@ def _decode(data: bytes, name: str) -> str:
                 text = data.decode("cp1252")
                 warnings.warn(f"{name} is not UTF-8, so it is read as Windows-1252", stacklevel=3)
                 return text
-        message = f"byte {error.start} is not {(encoding or 'UTF-8 or Windows-1252').upper()} text"
+        message = f"byte {error.start} is not {encoding.upper() if encoding else 'UTF-8 or Windows-1252'} text"
         raise Error(message, file=name) from None
 
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
-import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import BinaryIO
+from itertools import islice
+from typing import TYPE_CHECKING, BinaryIO
 from warnings import warn
 
-from cfgcount import limits
+from gmpy2 import mpq, mpz
+
+from cfgcount import limits, progress
+from cfgcount.compiler import weights as weighting
 from cfgcount.compiler.erase import erase
 from cfgcount.compiler.program import Program
 from cfgcount.compiler.system import Number
@@ -17,17 +21,25 @@ from cfgcount.compiler.translate import Translation
 from cfgcount.compiler.wellfounded import checked
 from cfgcount.counting.cache import Entry
 from cfgcount.counting.counter import Counter
+from cfgcount.counting.support import no_objects
 from cfgcount.errors import Error
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
 from cfgcount.formats.tokens import LEAF, SPELLINGS
+from cfgcount.sampling import output
 from cfgcount.sampling.layout import lay_out
 from cfgcount.sampling.native import Phrasebook
-from cfgcount.sampling.plan import END_OF_OBJECT, Plan
+from cfgcount.sampling.order import Order
+from cfgcount.sampling.plan import Plan, Trace
 from cfgcount.sampling.randomness import key_of
 from cfgcount.sampling.sampler import Sampler, sampler_for, stream
 from cfgcount.spec.parser import parse
 from cfgcount.spec.spec import Spec
+
+if TYPE_CHECKING:  # These are imported when they are used, to keep start-up short.
+    from cfgcount.analysis.asymptotics import Analysis, Asymptotics
+    from cfgcount.analysis.statistics import Population, Stats
+    from cfgcount.sampling.ranking import Ranker
 
 MAX_SAMPLES = 2**62
 _AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
@@ -48,25 +60,36 @@ def compile(
     """
     if not isinstance(spec, Spec | str):
         raise Error(f"compile takes a Spec or its text, not a {type(spec).__name__}")
+
+    def translate(chains: bool) -> Translation:
+        parsed = parse(spec, file=file) if isinstance(spec, str) else spec
+        return Translation(parsed, parsed.start if start is None else start, chains=chains)
+
     entry = Entry(str(spec), start) if cache else None
     program = entry.program() if entry else None
     if program is None:
-        parsed = parse(spec, file=file) if isinstance(spec, str) else spec
-        program = checked(Translation(parsed, parsed.start if start is None else start))
+        program = checked(translate(False))
         if entry:
             entry.store_program(program)
     for note in program.notes:
         warn(note, stacklevel=2)
-    return Grammar(program, limits.threads(threads), entry)
+    return Grammar(program, translate, limits.threads(threads), entry, {})
 
 
 class Grammar:
     """Made by `compile`. It keeps its tables, so a second question is cheaper than the first."""
 
-    def __init__(self, _program: Program, _threads: int, _entry: Entry | None) -> None:
-        self._program = _program
-        self._threads = _threads
-        self._entry = _entry
+    def __init__(
+        self,
+        _program: Program,
+        _translate: Callable[[bool], Translation],
+        _threads: int,
+        _entry: Entry | None,
+        _given: Mapping[weighting.Selector, Number],
+    ) -> None:
+        self._program, self._translate, self._threads, self._entry = _program, _translate, _threads, _entry
+        self._given = _given
+        self._weights = weighting.by_token(_program, _given)
         self._reach = 0  # the largest size that this object has had to compute
         self._sampler: Sampler | None = None
 
@@ -87,57 +110,25 @@ class Grammar:
     def __repr__(self) -> str:
         return f"<Grammar of {self.start}, {len(self._program.rules)} rules>"
 
+    def weighted(self, weights: Mapping[str, object]) -> Grammar:
+        """The grammar with these weights and no others, such as `{"loss": "1/2", "transfer[A]": 0.1}`."""
+        given = weighting.parsed(self._program, weights)
+        return Grammar(self._program, self._translate, self._threads, None, given)
+
+    # Counts
+
     def count(self, n: int) -> Number:
-        """The number of objects of size n, as a `gmpy2.mpz`."""
+        """The number of objects of size n, as a `gmpy2.mpz`; with weights their total, as a `gmpy2.mpq`."""
         n = limits.size(n)
         return self._counts(range(n, n + 1))[0]
 
     def counts(self, n: int) -> list[Number]:
-        """The numbers of objects of sizes 0 to n."""
+        """The counts of sizes 0 to n."""
         return self._counts(range(limits.size(n) + 1))
-
-    def sample(self, n: int, *, seed: int | None = None) -> Term:
-        """One object of size n, exactly uniform: the first of `samples` with that seed."""
-        return next(self.samples(n, 1, seed=seed))
-
-    def samples(self, n: int, count: int, *, seed: int | None = None) -> Iterator[Term]:
-        """Independent objects of size n. Object i depends on the seed and on i, not on `count`."""
-        plan = self._plan
-        book = Phrasebook([struct.pack("i", phrase) for phrase in range(len(plan.phrases))])
-
-        def terms(text: bytes) -> Iterator[Term]:
-            trace, first = memoryview(text).cast("i").tolist(), 0
-            while first < len(trace):
-                end = trace.index(END_OF_OBJECT, first)
-                yield plan.term(trace[first:end])
-                first = end + 1
-
-        return (term for text in self._stream(n, count, seed, book) for term in terms(text))
-
-    def write_samples(
-        self, file: BinaryIO, n: int, count: int, *, seed: int | None = None, format: str = "term"
-    ) -> None:
-        """Writes the same objects as `samples` in UTF-8, many times faster, and in constant memory."""
-        if format not in SPELLINGS:
-            writer = custom.make(format, self, count)
-            self._write(file, writer, self.samples(n, count, seed=seed))
-            return
-        spelt = {token: SPELLINGS[format](token) for token in set().union(*self._plan.phrases)}
-        texts = ["".join(map(spelt.__getitem__, phrase)).encode() for phrase in self._plan.phrases]
-        texts[END_OF_OBJECT] = b"\n"
-        for text in self._stream(n, count, seed, Phrasebook(texts)):
-            file.write(text)
-
-    @staticmethod
-    def _write(file: BinaryIO, writer: custom.Format, terms: Iterable[Term]) -> None:
-        file.write(writer.header().encode())
-        for index, term in enumerate(terms):
-            file.write(writer.text(term, index).encode())
-        file.write(writer.footer().encode())
 
     @cached_property
     def _counter(self) -> Counter:
-        return Counter(erase(self._program, {})[0], self._program.start, self._program.labelled)
+        return Counter(erase(self._program, self._weights)[0], self._program.start, self._program.labelled)
 
     @cached_property
     def _known(self) -> dict[int, Number]:
@@ -151,11 +142,56 @@ class Grammar:
             self._reach = wanted[-1]
             if self._entry:
                 self._entry.store_counts(self._known)
-        return [self._known[n] for n in sizes]
+        return [mpq(self._known[n]) if self._given else self._known[n] for n in sizes]
+
+    # Samples
+
+    def sample(self, n: int, *, seed: int | None = None) -> Term:
+        """One object of size n: the first of `samples` with that seed."""
+        return next(self.samples(n, 1, seed=seed))
+
+    def samples(self, n: int, count: int, *, seed: int | None = None, distinct: bool = False) -> Iterator[Term]:
+        """Objects of size n, exactly uniform or in proportion to their weights; `distinct` ones if asked.
+
+        Object i depends on the seed and on i, not on `count`.
+        """
+        return map(self._plan.term, self._traces(n, count, seed, distinct))
+
+    def write_samples(
+        self,
+        file: BinaryIO,
+        n: int,
+        count: int,
+        *,
+        seed: int | None = None,
+        distinct: bool = False,
+        format: str = "term",
+    ) -> None:
+        """Writes the same objects as `samples` in UTF-8, many times faster."""
+        writer = self._writer(format, count)
+        if distinct or not isinstance(writer, str):
+            output.write(file, self._plan, self._traces(n, count, seed, distinct), writer)
+        else:
+            file.writelines(self._stream(n, count, seed, output.spelt(self._plan, format)))
+
+    def _writer(self, format: str, count: int) -> str | custom.Format:
+        return format if format in SPELLINGS else custom.make(format, self, count)
 
     @cached_property
     def _plan(self) -> Plan:
         return Plan(self._program)
+
+    def _traces(self, n: int, count: int, seed: int | None, distinct: bool) -> Iterator[Trace]:
+        drawn = output.traces(self._stream(n, MAX_SAMPLES if distinct else count, seed, output.numbered(self._plan)))
+        if not distinct:
+            return drawn
+        self._require_unweighted("drawing without replacement")
+        assert self._sampler
+        count = limits.whole(count, "the number of samples")
+        limits.require_memory(150 * count, "remembering so many objects")
+        if self._sampler.log2(n) < math.log2(count + 1) + 1 and self.count(n) < count:
+            raise Error(f"there are only {self.count(n)} objects of size {n}, fewer than {count}")
+        return islice(output.without_repeats(drawn), count)
 
     def _stream(self, n: int, count: int, seed: int | None, book: Phrasebook) -> Iterator[bytes]:
         n, count = limits.size(n), limits.whole(count, "the number of samples")
@@ -164,5 +200,94 @@ class Grammar:
         key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
         sampler = self._sampler
         if sampler is None or sampler.n != n:
-            sampler = self._sampler = sampler_for(lay_out(self._plan, {}), n, self.start)
+            sampler = self._sampler = sampler_for(lay_out(self._plan, self._weights), n, self.start)
         return stream(sampler, book, key, count, self._threads, lambda text, first: text)
+
+    # The order of objects
+
+    def enumerate(self, n: int) -> Iterator[Term]:
+        """All objects of size n, in order."""
+        return map(self._order.plan.term, self._in_order(n))
+
+    def unrank(self, n: int, index: int) -> Term:
+        """The object of size n at this index, from 0."""
+        return self._order.plan.term(self._unranked(n, index))
+
+    def rank(self, term: Term | str) -> Number:
+        """The index of an object among those of its size. A text is in the format `derivation` or `term`."""
+        return self._ranker.rank(term if isinstance(term, str) else f"{term:derivation}")
+
+    def _require_unweighted(self, job: str) -> None:
+        if self._given:
+            raise Error(f"{job} does not go with weights")
+
+    @cached_property
+    def _order(self) -> Order:
+        self._require_unweighted("the order of objects")
+        return Order(self._translate(True).program)
+
+    @cached_property
+    def _ranker(self) -> Ranker:
+        from cfgcount.sampling.ranking import Ranker
+
+        return Ranker(self._order)
+
+    def _in_order(self, n: int) -> Iterator[Trace]:
+        total = self._order.total(n := limits.size(n))
+
+        def listed() -> Iterator[Trace]:
+            with progress.task("listing") as report:
+                for index in range(total):
+                    report(float(index / total))
+                    yield self._order.unrank(n, index)
+
+        return listed()
+
+    def _unranked(self, n: int, index: int) -> Trace:
+        total = self._order.total(n := limits.size(n))
+        if not total:
+            raise no_objects(self.start, self._order.layout.system, n)
+        if limits.whole(index, "the index") >= total:
+            raise Error(f"the index is too large: those of size {n} run from 0 to {total - 1}")
+        return self._order.unrank(n, mpz(index))
+
+    # Analysis
+
+    def stats(self, n: int, of: str) -> Stats:
+        """The exact `distribution`, `mean` and `variance` of how many of the terminals `of` an object holds."""
+        chosen = weighting.selected(self._program, of)
+        return self._population(n).stats(chosen)
+
+    def moments(self, n: int, of: str) -> tuple[float, float]:
+        """The mean and the variance alone, to at least 4 digits, which is far cheaper at large n."""
+        chosen = weighting.selected(self._program, of)
+        return self._population(n).moments(chosen)
+
+    def tune(self, n: int, targets: Mapping[str, object]) -> dict[str, Number]:
+        """The weights, for `weighted`, at which these terminals have these means at size n."""
+        from cfgcount.analysis.tuning import tune
+
+        return tune(self._population(n), self._given, targets)
+
+    def asymptotics(self, digits: int = 15) -> Asymptotics:
+        """count(n) ~ `constant` · `growth`ⁿ · n^`exponent`, to so many significant digits."""
+        from cfgcount.analysis.asymptotics import MAX_DIGITS
+
+        if limits.whole(digits, "the number of digits", 1) > MAX_DIGITS:
+            raise Error(f"the number of digits is past the limit of {MAX_DIGITS:,}")
+        return self._analysis.asymptotics(digits)
+
+    def growth(self) -> tuple[float, tuple[str, ...]]:
+        """The growth alone, to 10 digits and several times faster, and the rules that it comes from."""
+        return self._analysis.growth()
+
+    def _population(self, n: int) -> Population:
+        from cfgcount.analysis.statistics import Population
+
+        return Population(self._program, self._weights, limits.size(n), self._threads)
+
+    @cached_property
+    def _analysis(self) -> Analysis:
+        from cfgcount.analysis.asymptotics import Analysis
+
+        return Analysis(self._program, self._weights)

@@ -17,7 +17,11 @@ from cfgcount import kernel, progress
 from cfgcount.errors import Error
 from cfgcount.version import VERSION
 
-_MODULES = {"compile": "counts", "count": "counts", "sample": "objects"}
+_MODULES = {
+    **dict.fromkeys(("compile", "count"), "counts"),
+    **dict.fromkeys(("sample", "enumerate", "unrank", "rank"), "objects"),
+    **dict.fromkeys(("stats", "asymptotics"), "analysis"),
+}
 _PLUGINS = "cfgcount.commands"
 
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import click
 
 from cfgcount import Grammar, kernel
-from cfgcount.cli.options import WHOLE, on_spec, write_lines
+from cfgcount.cli.options import WHOLE, on_spec, weights, write_lines
 from cfgcount.compiler.system import Number
 
 _FIRST = 10
@@ -41,6 +41,7 @@ def _brief(count: Number) -> str:
 @on_spec
 @click.option("-n", "n", type=WHOLE, metavar="N", help="The size.")
 @click.option("--upto", type=WHOLE, metavar="N", help="Print size<TAB>count for the sizes 0 to N.")
+@weights
 def count(grammar: Grammar, out: BinaryIO, n: int | None, upto: int | None) -> None:
     """Print the exact number of objects of a size."""
     if n is not None and upto is None:

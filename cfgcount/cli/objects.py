@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import builtins
 import os
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import click
+from gmpy2 import mpz
 
-from cfgcount import Error, Grammar
-from cfgcount.cli.options import WHOLE, note, on_spec, size_option, streaming
+from cfgcount import Error, Grammar, read_text
+from cfgcount.cli.options import WHOLE, note, on_spec, size_option, streaming, targets, weights, write_lines
 from cfgcount.formats import custom
+from cfgcount.sampling import output
 
 
 def _known_format(context: click.Context, parameter: click.Parameter, name: str) -> str:
@@ -32,12 +35,57 @@ format_option = click.option(
 @size_option
 @click.option("-m", "count", type=WHOLE, default=1, metavar="COUNT", help="How many objects. [default: 1]")
 @click.option("--seed", type=WHOLE, metavar="S", help="By default one is drawn, and shown.")
+@click.option("--distinct", is_flag=True, help="Draw without replacement.")
 @format_option
-def sample(grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None, format: str) -> None:
+@weights
+@targets
+def sample(grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None, format: str, **how: Any) -> None:
     """Draw exactly uniform objects of a size, one a line."""
-    grammar.samples(n, 0)  # Any error comes before the note, and the tables are made under a bar.
+    grammar.samples(n, 0, **how)  # Any error comes before the note, and the tables are made under a bar.
     if seed is None:
         seed = int.from_bytes(os.urandom(6))
         note(f"drawn with --seed {seed}")
     with streaming(out):
-        grammar.write_samples(out, n, count, seed=seed, format=format)
+        grammar.write_samples(out, n, count, seed=seed, format=format, **how)
+
+
+@click.command()
+@on_spec
+@size_option
+@format_option
+def enumerate(grammar: Grammar, out: BinaryIO, n: int, format: str) -> None:
+    """List all objects of a size, in order."""
+    objects = grammar._in_order(n)
+    with streaming(out):
+        output.write(out, grammar._order.plan, objects, grammar._writer(format, grammar._order.total(n)))
+
+
+@click.command()
+@on_spec
+@size_option
+@click.argument("index")
+@format_option
+def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str) -> None:
+    """Print the object of a size at INDEX, from 0."""
+    if not (index.isascii() and index.isdigit()):  # Not click's integer, which ends at 4,300 digits.
+        raise click.BadParameter("it must be a whole number", param_hint="INDEX")
+    output.write(out, grammar._order.plan, [grammar._unranked(n, mpz(index, 10))], grammar._writer(format, 1))
+
+
+@click.command()
+@on_spec
+@click.argument("term")
+def rank(grammar: Grammar, out: BinaryIO, term: str) -> None:
+    """Print the index of an object among those of its size.
+
+    TERM is in the format derivation or term. With -, each line of standard input is one.
+    """
+    for line, text in builtins.enumerate(read_text("-").rstrip("\n").split("\n") if term == "-" else [term], 1):
+        try:
+            write_lines(out, [grammar.rank(text)])
+        except Error as error:
+            if term != "-":
+                raise
+            raise Error(
+                error.message, file="<stdin>", text="\n" * (line - 1) + text, offset=line - 1 + (error.offset or 0)
+            ) from None

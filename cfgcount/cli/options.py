@@ -9,9 +9,11 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import click
+from gmpy2 import mpfr, mpq
 
 import cfgcount
 from cfgcount import progress
+from cfgcount.compiler.system import Number
 
 WHOLE = click.IntRange(min=0)
 size_option = click.option("-n", "n", type=WHOLE, required=True, metavar="N", help="The size.")
@@ -32,6 +34,52 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
             command(grammar, out, **options)
 
     return run
+
+
+def _settings(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = [text.rpartition("=") for text in given]
+    if not all(name and value for name, _, value in pairs):
+        raise click.BadParameter("write it as NAME=NUMBER, such as loss=1/2")
+    if len({name for name, _, _ in pairs}) < len(pairs):
+        raise click.BadParameter("a terminal is given twice")
+    return {name: value for name, _, value in pairs}
+
+
+def weights(command: Callable[..., None]) -> Callable[..., None]:
+    @click.option(
+        "--weight", multiple=True, metavar="NAME=W", callback=_settings,
+        help="Weigh a terminal, as in loss=1/2 or transfer[A]=0.1. 0 forbids it.",
+    )  # fmt: skip
+    @functools.wraps(command)
+    def run(grammar: cfgcount.Grammar, out: BinaryIO, weight: dict[str, str], **options: Any) -> None:
+        command(grammar.weighted(weight) if weight else grammar, out, **options)
+
+    return run
+
+
+def targets(command: Callable[..., None]) -> Callable[..., None]:
+    @click.option(
+        "--target", multiple=True, metavar="NAME=MEAN", callback=_settings,
+        help="Find the weight at which a terminal has this mean.",
+    )  # fmt: skip
+    @functools.wraps(command)
+    def run(grammar: cfgcount.Grammar, out: BinaryIO, target: dict[str, str], **options: Any) -> None:
+        if target:
+            import shlex
+
+            found = grammar.tune(options["n"], target)
+            flags = (f"--weight {shlex.quote(f'{name}={_exactly(weight)}')}" for name, weight in found.items())
+            note(f"the targets are met by {' '.join(flags)}")
+            grammar = grammar.weighted(found)
+        command(grammar, out, **options)
+
+    return run
+
+
+def _exactly(weight: Number) -> str:
+    """As a decimal, if a short one is exact."""
+    decimal = f"{mpfr(weight):.12g}"
+    return decimal if mpq(decimal) == weight else str(weight)
 
 
 @contextmanager

@@ -45,7 +45,8 @@ class _Factoring:
         for index in sorted(same_size_order(self.nodes, least), key=lambda index: least[index] or 0):
             self._monomials[index] = self._monomial(index)
         uses = self._substitute(roots)
-        kept = [*roots, *(node.item for node in self.nodes if isinstance(node, Group))]
+        self._made.clear()  # A node that was reused from here on would have more uses than are counted.
+        kept = list(dict.fromkeys([*roots, *(node.item for node in self.nodes if isinstance(node, Group))]))
         for index in kept:
             uses[index] += 2
         seen = set(kept)

@@ -17,6 +17,7 @@ from cfgcount.errors import Error
 from cfgcount.kernel.workers import Control, in_order
 
 SLACK = 2.0**-52
+TIME_LIMIT = 2 * limits.HOUR
 _ZERO = (0.0, -1e18)
 _SECONDS_A_TERM = 6e-10
 _SECONDS_AN_ENTRY = 2e-8

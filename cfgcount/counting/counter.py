@@ -51,6 +51,9 @@ class Counter:
     def system(self) -> System:
         return optimised(*self._equations)
 
+    def count(self, n: int, threads: int) -> Number:
+        return self.counts(range(n, n + 1), threads)[n]
+
     def counts(self, sizes: range, threads: int) -> dict[int, Number]:
         """The counts of these sizes, and of any smaller ones that come nearly free."""
         n, least = sizes[-1], self.system.least[self.system.root]

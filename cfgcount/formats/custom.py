@@ -35,14 +35,6 @@ class Format:
         return ""
 
 
-class _Spelt(Format):
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def text(self, term: Term, index: int) -> str:
-        return format(term, self._name) + "\n"
-
-
 class _Dot(Format):
     """One Graphviz graph an object."""
 
@@ -68,7 +60,5 @@ def require_known(name: str) -> None:
 
 def make(name: str, grammar: Grammar, count: int) -> Format:
     require_known(name)
-    if name in SPELLINGS:
-        return _Spelt(name)
     maker = _Dot if name == "dot" else next(iter(entry_points(group=_PLUGINS, name=name))).load()
     return maker(grammar, count)

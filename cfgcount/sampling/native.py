@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from array import array
 from itertools import accumulate
 
@@ -76,8 +75,8 @@ class NativeSampler:
             doubt,
         )
 
-    def has_objects(self, size: int) -> bool:
-        return self.bounds.log2(self._root, size) > -math.inf
+    def log2(self, size: int) -> float:
+        return self.bounds.log2(self._root, size)
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
         pieces, index = [], indices.start

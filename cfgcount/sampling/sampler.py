@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+import gmpy2
+
 from cfgcount import kernel, limits, progress
-from cfgcount.compiler.system import System
 from cfgcount.counting import bounds
 from cfgcount.counting.counter import require_plain
 from cfgcount.counting.exact import Tables
 from cfgcount.counting.forecast import forecast
-from cfgcount.errors import Error
+from cfgcount.counting.support import no_objects
 from cfgcount.kernel.workers import Control, in_order
 from cfgcount.sampling.layout import Layout
 from cfgcount.sampling.native import NativeSampler, Phrasebook
@@ -22,10 +23,8 @@ from cfgcount.sampling.walk import Walk
 
 T = TypeVar("T")
 
-TIME_LIMIT = 2 * limits.HOUR  # for the tables of floats
 _BATCH_BYTES = 2**19  # A batch stays in the second-level cache.
 _SMALL_OBJECT = 10_000  # Up to this size, the first object is drawn without a thread.
-_SEARCH_SECONDS = 0.3  # spent on looking for the next size that has objects
 
 
 class PlainSampler:
@@ -35,8 +34,8 @@ class PlainSampler:
         rows = self.tables.rows
         self.walk = Walk(layout, lambda table, size: rows[table][size])
 
-    def has_objects(self, size: int) -> bool:
-        return bool(self.tables.rows[self.tables.system.root][size])
+    def log2(self, size: int) -> float:
+        return float(gmpy2.log2(self.tables.rows[self.tables.system.root][size]))
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
         return b"".join(book.spell(self.walk.draw(self.n, Randomness(key, index))) for index in indices)
@@ -49,37 +48,22 @@ def sampler_for(layout: Layout, n: int, name: str) -> Sampler:
     """`name` is that of the class, for the message if it has no object of size n."""
     system, job = layout.system, f"sampling at size {n:,}"
     least = system.least[system.root]
-    if least is None:
-        raise Error(f"{name} has no objects of any size")
-    if least > n:
-        raise _no_objects(name, system, n, [])
+    if least is None or least > n:
+        raise no_objects(name, system, n)
     limits.require_memory(bounds.footprint(system, n), job)
     cost = forecast(system, n)
     sampler: Sampler
     if bounds.on_kernel(system):
-        limits.require_time(bounds.seconds(system, n), TIME_LIMIT, job)
+        limits.require_time(bounds.seconds(system, n), bounds.TIME_LIMIT, job)
         layout = layout.merged(bounds.seconds(system, n))
         sampler = NativeSampler(layout, n)
     else:
         require_plain(cost, job)
         layout = layout.merged(cost.plain_seconds)
         sampler = PlainSampler(layout, n)
-    if not sampler.has_objects(n):
-        below = next(([size] for size in range(n - 1, -1, -1) if sampler.has_objects(size)), [])
-        raise _no_objects(name, layout.system, n, below)
+    if sampler.log2(n) == -math.inf:
+        raise no_objects(name, layout.system, n)
     return sampler
-
-
-def _no_objects(name: str, system: System, n: int, below: list[int]) -> Error:
-    least, reach, began = system.least[system.root] or 0, 16, time.monotonic()
-    above = [least] if least > n and system.fits_kernel else []
-    while not above and time.monotonic() - began < _SEARCH_SECONDS / 8 and reach < 2**20:
-        table = bounds.bounds(system, n + reach)
-        above = [s for s in range(n + 1, n + reach + 1) if table.log2(system.root, s) > -math.inf][:1]
-        reach *= 2
-    sizes = [str(size) if size < 10**30 else "more than 10^30" for size in below + above]
-    nearest = {0: "", 1: "; the nearest size that has some is ", 2: "; the nearest sizes that have some are "}
-    return Error(f"{name} has no objects of size {n}{nearest[len(sizes)]}{' and '.join(sizes)}")
 
 
 def stream(

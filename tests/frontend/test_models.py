@@ -1,3 +1,4 @@
+import functools
 from collections import Counter
 
 import pytest
@@ -120,3 +121,44 @@ def test_the_main_job_runs(run, shared):
     assert "1420464293960071996072" in run("compile", "mammals.grm").stdout
     drawn = run("sample", "mammals.grm", "-n", 30, "-m", 1000, "--seed", 1).stdout.splitlines()
     assert [line.count("gene[") for line in drawn] == [30] * 1000
+
+
+def all_histories(tree, model, top):
+    """The terms of each size, straight from the definition. A place is a branch and a slice."""
+    names, ranks, last = tree.names, tree.ranks, len(tree.species)
+    sliced, nodes = model.startswith("r"), range(len(names))
+
+    def receivers(u, s):
+        if sliced:
+            return [v for v in nodes if v != u and (ranks[tree.parents[v]] if v else 0) < s <= ranks[v]]
+        return [v for v in nodes if not tree.holds(u, v) and not tree.holds(v, u)]
+
+    @functools.cache
+    def listed(u, s, n):
+        def pairs(v, w, s):
+            return [(a, b) for k in range(1, n) for a in listed(v, s, k) for b in listed(w, s, n - k)]
+
+        where = f"{names[u]}, {s}" if sliced else names[u]
+        found = [f"duplication[{where}]({a}, {b})" for a, b in pairs(u, u, s)]
+        if "T" in model:
+            found += [f"transfer[{where}]({a}, {b})" for v in receivers(u, s) for a, b in pairs(u, v, s)]
+        if sliced and s < min(ranks[u], last):
+            return found + listed(u, s + 1, n)
+        if not tree.children[u]:
+            return found + [f"gene[{names[u]}]"] * (n == 1)
+        left, right = tree.children[u]
+        children = [] if "SL" in model else pairs(left, right, s + 1)
+        children += [(a, f"loss[{names[right]}]") for a in listed(left, s + 1, n)]
+        children += [(f"loss[{names[left]}]", b) for b in listed(right, s + 1, n)]
+        return found + [f"speciation[{names[u]}]({a}, {b})" for a, b in children]
+
+    return listed(0, 1, top)
+
+
+@pytest.mark.parametrize("model", ["uDL", "uDLT", "rDL", "rDLT", "rDT-SL"])
+@pytest.mark.parametrize("name", ["caterpillar:4", "balanced:4"])
+def test_each_model_lists_exactly_the_histories_of_the_definition(name, model):
+    tree = read_tree(name, ranking="random", seed=1)
+    expected = all_histories(tree, model, 3)
+    assert len(set(expected)) == len(expected)
+    assert sorted(map(str, cfgcount.compile(to_spec(tree, model)).enumerate(3))) == sorted(expected)

@@ -1,0 +1,1 @@
+"""Asymptotics, statistics of terminals, and the tuning of weights."""

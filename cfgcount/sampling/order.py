@@ -1,0 +1,78 @@
+"""The documented order of the objects of one size: see docs/analysis.md.
+
+It rests on a program whose repeats are chains, and on tables that no optimiser has touched.
+"""
+
+from __future__ import annotations
+
+from gmpy2 import mpz
+
+from cfgcount import limits
+from cfgcount.compiler.program import Program, Union
+from cfgcount.compiler.system import Number
+from cfgcount.counting.bounds import footprint
+from cfgcount.counting.counter import TIME_LIMIT
+from cfgcount.counting.exact import Tables
+from cfgcount.counting.forecast import forecast
+from cfgcount.sampling.layout import lay_out
+from cfgcount.sampling.plan import DIGITS, NO_NODE, NO_PHRASE, Plan, Trace
+from cfgcount.sampling.walk import MAX_PHRASES
+
+
+class Order:
+    def __init__(self, program: Program) -> None:
+        self.plan = Plan(program)
+        self.layout = lay_out(self.plan, {})
+        self._tables = Tables(self.layout.system)
+        self._rows = self._tables.rows
+
+    def total(self, n: int) -> Number:
+        """The count. It makes the tables that the other methods need."""
+        if n > self._tables.size:
+            job = f"putting the objects of size {n:,} in order"
+            limits.require_memory(footprint(self.layout.system, n), job)
+            cost = forecast(self.layout.system, n)
+            limits.require_memory(cost.plain_bytes, job)
+            limits.require_time(cost.plain_seconds, TIME_LIMIT, job)
+        return self._tables.extend(n).rows[self.layout.system.root][n]
+
+    def count(self, node: int, n: int) -> Number:
+        return self._rows[self.layout.tables[node]][n]
+
+    def option_counts(self, node: int, n: int) -> list[Number]:
+        return [c * self._rows[t][n - shift] if shift <= n else 0 for c, shift, t in self.layout.summands[node]]
+
+    def unrank(self, size: int, index: Number) -> Trace:
+        trace: Trace = []
+        tasks = [(NO_PHRASE, self.plan.program.start, size, index)]
+        while tasks:
+            phrase, node, n, index = tasks.pop()
+            if phrase != NO_PHRASE:
+                trace.append(phrase)
+                if len(trace) > MAX_PHRASES:
+                    raise MemoryError
+            if node == NO_NODE:
+                continue
+            chosen, counts = 0, self.option_counts(node, n)
+            while index >= counts[chosen]:
+                index -= counts[chosen]
+                chosen += 1
+            if self.copies(node) > 1:
+                trace += [DIGITS + int(digit) for digit in str(mpz(index))]
+            option = self.plan.options[node][chosen]
+            n -= self.layout.summands[node][chosen][1]
+            tasks.append((option.after, NO_NODE, 0, 0))
+            if option.right != NO_NODE:
+                k = 0
+                while index >= (ways := self.count(option.left, k) * self.count(option.right, n - k)):
+                    index -= ways
+                    k += 1
+                index, second = divmod(index, self.count(option.right, n - k))
+                tasks.append((option.between, option.right, n - k, second))
+                n = k
+            tasks.append((option.before, option.left, n, index))
+        return trace
+
+    def copies(self, node: int) -> int:
+        found = self.plan.program.nodes[node]
+        return found.copies if isinstance(found, Union) else 1

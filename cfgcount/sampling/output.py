@@ -1,0 +1,55 @@
+"""Between traces and bytes."""
+
+from __future__ import annotations
+
+import hashlib
+import struct
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from cfgcount.formats.custom import Format
+from cfgcount.formats.tokens import SPELLINGS
+from cfgcount.sampling.native import Phrasebook
+from cfgcount.sampling.plan import END_OF_OBJECT, Plan, Trace
+
+
+def spelt(plan: Plan, format: str) -> Phrasebook:
+    """One object a line, in a built-in format."""
+    words = {token: SPELLINGS[format](token) for token in set().union(*plan.phrases)}
+    texts = ["".join(map(words.__getitem__, phrase)).encode() for phrase in plan.phrases]
+    texts[END_OF_OBJECT] = b"\n"
+    return Phrasebook(texts)
+
+
+def numbered(plan: Plan) -> Phrasebook:
+    """What `traces` reads."""
+    return Phrasebook([struct.pack("i", phrase) for phrase in range(len(plan.phrases))])
+
+
+def traces(batches: Iterable[bytes]) -> Iterator[Trace]:
+    for batch in batches:
+        phrases, first = memoryview(batch).cast("i").tolist(), 0
+        while first < len(phrases):
+            end = phrases.index(END_OF_OBJECT, first)
+            yield phrases[first:end]
+            first = end + 1
+
+
+def without_repeats(drawn: Iterable[Trace]) -> Iterator[Trace]:
+    """An object has one trace, so this draws without replacement. It keeps 32 bytes an object."""
+    seen = set()
+    for trace in drawn:
+        if (digest := hashlib.sha256(array("i", trace)).digest()) not in seen:
+            seen.add(digest)
+            yield trace
+
+
+def write(file: BinaryIO, plan: Plan, objects: Iterable[Trace], format: str | Format) -> None:
+    if isinstance(format, str):
+        file.writelines(map(spelt(plan, format).spell, objects))
+        return
+    file.write(format.header().encode())
+    for index, trace in enumerate(objects):
+        file.write(format.text(plan.term(trace), index).encode())
+    file.write(format.footer().encode())
