@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 import sys
 from argparse import Namespace
@@ -86,4 +87,25 @@ def analysis(options: Namespace) -> Iterator[Row]:
     yield Row("mean and deviation of every mark, the same, n = 1,000", cfgcount("stats", spec, "-n", 1000))
 
 
-JOBS = [large_count, many_samples, large_sample, analysis]
+def unordered(options: Namespace) -> Iterator[Row]:
+    jobs = {
+        "count, {}, 25 species, n = 1,000": ("random:25", "count", "-n", 1000),
+        "300,000 samples, {}, 16 species, n = 30": (
+            "random:16",
+            "sample",
+            "-n",
+            30,
+            "-m",
+            300_000,
+            "--seed",
+            1,
+            "-o",
+            os.devnull,
+        ),
+    }
+    for job, (tree, command, *arguments) in jobs.items():
+        ours, ordered = (cfgcount(command, spec_of(tree, model), *arguments) for model in ("uDLT-unordered", "uDLT"))
+        yield Row(job.format("uDLT-unordered"), ours, "our uDLT", ordered, 0.5)
+
+
+JOBS = [large_count, many_samples, large_sample, unordered, analysis]

@@ -15,7 +15,7 @@ from gmpy2 import mpq, mpz
 from cfgcount import limits, progress
 from cfgcount.compiler import weights as weighting
 from cfgcount.compiler.erase import erase
-from cfgcount.compiler.program import Program
+from cfgcount.compiler.program import Group, Program
 from cfgcount.compiler.system import Number
 from cfgcount.compiler.translate import Translation
 from cfgcount.compiler.wellfounded import checked
@@ -28,11 +28,11 @@ from cfgcount.formats.term import Term
 from cfgcount.formats.tokens import LEAF, SPELLINGS
 from cfgcount.sampling import output
 from cfgcount.sampling.layout import lay_out
-from cfgcount.sampling.native import Phrasebook
+from cfgcount.sampling.native import NativeSampler, Phrasebook
 from cfgcount.sampling.order import Order
 from cfgcount.sampling.plan import Plan, Trace
 from cfgcount.sampling.randomness import key_of
-from cfgcount.sampling.sampler import Sampler, sampler_for, stream
+from cfgcount.sampling.sampler import PlainSampler, Sampler, sampler_for, stream
 from cfgcount.spec.parser import parse
 from cfgcount.spec.spec import Spec
 
@@ -49,6 +49,7 @@ def compile(
     spec: Spec | str,
     *,
     start: str | None = None,
+    labelled: bool = False,
     threads: int | None = None,
     file: str | None = None,
     cache: bool = False,
@@ -61,19 +62,18 @@ def compile(
     if not isinstance(spec, Spec | str):
         raise Error(f"compile takes a Spec or its text, not a {type(spec).__name__}")
 
-    def translate(chains: bool) -> Translation:
-        parsed = parse(spec, file=file) if isinstance(spec, str) else spec
-        return Translation(parsed, parsed.start if start is None else start, chains=chains)
+    def parsed() -> Spec:
+        return (parse(spec, file=file, labelled=labelled) if isinstance(spec, str) else spec)._with(start, labelled)
 
-    entry = Entry(str(spec), start) if cache else None
+    entry = Entry(str(spec), start, labelled) if cache else None
     program = entry.program() if entry else None
     if program is None:
-        program = checked(translate(False))
+        program = checked(Translation(parsed()))
         if entry:
             entry.store_program(program)
     for note in program.notes:
         warn(note, stacklevel=2)
-    return Grammar(program, translate, limits.threads(threads), entry, {})
+    return Grammar(program, parsed, limits.threads(threads), entry, {})
 
 
 class Grammar:
@@ -82,16 +82,16 @@ class Grammar:
     def __init__(
         self,
         _program: Program,
-        _translate: Callable[[bool], Translation],
+        _spec: Callable[[], Spec],
         _threads: int,
         _entry: Entry | None,
         _given: Mapping[weighting.Selector, Number],
     ) -> None:
-        self._program, self._translate, self._threads, self._entry = _program, _translate, _threads, _entry
+        self._program, self._spec, self._threads, self._entry = _program, _spec, _threads, _entry
         self._given = _given
         self._weights = weighting.by_token(_program, _given)
         self._reach = 0  # the largest size that this object has had to compute
-        self._sampler: Sampler | None = None
+        self._samplers: dict[tuple[int, Number], Sampler] = {}  # the last one, by its size and tolerance
 
     @property
     def start(self) -> str:
@@ -112,8 +112,9 @@ class Grammar:
 
     def weighted(self, weights: Mapping[str, object]) -> Grammar:
         """The grammar with these weights and no others, such as `{"loss": "1/2", "transfer[A]": 0.1}`."""
+        self._require_plain("weights", labelled=True, groups=self._program.labelled)
         given = weighting.parsed(self._program, weights)
-        return Grammar(self._program, self._translate, self._threads, None, given)
+        return Grammar(self._program, self._spec, self._threads, None, given)
 
     # Counts
 
@@ -146,16 +147,19 @@ class Grammar:
 
     # Samples
 
-    def sample(self, n: int, *, seed: int | None = None) -> Term:
+    def sample(self, n: int, *, seed: int | None = None, tolerance: float | None = None) -> Term:
         """One object of size n: the first of `samples` with that seed."""
-        return next(self.samples(n, 1, seed=seed))
+        return next(self.samples(n, 1, seed=seed, tolerance=tolerance))
 
-    def samples(self, n: int, count: int, *, seed: int | None = None, distinct: bool = False) -> Iterator[Term]:
+    def samples(
+        self, n: int, count: int, *, seed: int | None = None, distinct: bool = False, tolerance: float | None = None
+    ) -> Iterator[Term]:
         """Objects of size n, exactly uniform or in proportion to their weights; `distinct` ones if asked.
 
-        Object i depends on the seed and on i, not on `count`.
+        Object i depends on the seed and on i, not on `count`. With a `tolerance` such as 0.05, the size is
+        within that share of n, and the time is linear.
         """
-        return map(self._plan.term, self._traces(n, count, seed, distinct))
+        return map(self._plan.term, self._traces(n, count, seed, distinct, tolerance))
 
     def write_samples(
         self,
@@ -165,14 +169,15 @@ class Grammar:
         *,
         seed: int | None = None,
         distinct: bool = False,
+        tolerance: float | None = None,
         format: str = "term",
     ) -> None:
         """Writes the same objects as `samples` in UTF-8, many times faster."""
         writer = self._writer(format, count)
-        if distinct or not isinstance(writer, str):
-            output.write(file, self._plan, self._traces(n, count, seed, distinct), writer)
+        if distinct or self._program.labelled or not isinstance(writer, str):
+            output.write(file, self._plan, self._traces(n, count, seed, distinct, tolerance), writer)
         else:
-            file.writelines(self._stream(n, count, seed, output.spelt(self._plan, format)))
+            file.writelines(self._stream(n, count, seed, tolerance, output.spelt(self._plan, format)))
 
     def _writer(self, format: str, count: int) -> str | custom.Format:
         return format if format in SPELLINGS else custom.make(format, self, count)
@@ -181,27 +186,45 @@ class Grammar:
     def _plan(self) -> Plan:
         return Plan(self._program)
 
-    def _traces(self, n: int, count: int, seed: int | None, distinct: bool) -> Iterator[Trace]:
-        drawn = output.traces(self._stream(n, MAX_SAMPLES if distinct else count, seed, output.numbered(self._plan)))
-        if not distinct:
-            return drawn
-        self._require_unweighted("drawing without replacement")
-        assert self._sampler
-        count = limits.whole(count, "the number of samples")
-        limits.require_memory(150 * count, "remembering so many objects")
-        if self._sampler.log2(n) < math.log2(count + 1) + 1 and self.count(n) < count:
-            raise Error(f"there are only {self.count(n)} objects of size {n}, fewer than {count}")
-        return islice(output.without_repeats(drawn), count)
+    def _traces(self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None) -> Iterator[Trace]:
+        if distinct:
+            self._require_enough(limits.size(n), limits.whole(count, "the number of samples"), tolerance)
+        book = output.numbered(self._plan)
+        drawn = output.traces(self._stream(n, MAX_SAMPLES if distinct else count, seed, tolerance, book))
+        return islice(output.without_repeats(drawn), count) if distinct else drawn
 
-    def _stream(self, n: int, count: int, seed: int | None, book: Phrasebook) -> Iterator[bytes]:
+    def _require_enough(self, n: int, count: int, tolerance: float | None) -> None:
+        self._require_unweighted("drawing without replacement")
+        if tolerance:
+            raise Error("drawing without replacement does not go with a tolerance")
+        limits.require_memory(150 * count, "remembering so many objects")
+        sampler = self._sampler(n, None)
+        assert isinstance(sampler, PlainSampler | NativeSampler)
+        if sampler.log2(n) < math.log2(count + 1) + 1 and self.count(n) < count:
+            raise Error(f"there are only {self.count(n)} objects of size {n}, fewer than {count}")
+
+    def _sampler(self, n: int, tolerance: float | None) -> Sampler:
+        share = weighting.rational(tolerance or 0, "the tolerance")
+        if share >= 1:
+            raise Error("the tolerance is a share of the size, so it must be below 1: 0.05 is 5%")
+        sampler = self._samplers.get((n, share))
+        if sampler is None and share:
+            from cfgcount.sampling.boltzmann import Window
+
+            sizes = range(math.ceil(n * (1 - share)), math.floor(n * (1 + share)) + 1)
+            sampler = Window(lay_out(self._plan, self._weights), self._analysis, n, sizes, self.start)
+        sampler = sampler or sampler_for(lay_out(self._plan, self._weights), n, self.start)
+        self._samplers = {(n, share): sampler}
+        return sampler
+
+    def _stream(
+        self, n: int, count: int, seed: int | None, tolerance: float | None, book: Phrasebook
+    ) -> Iterator[bytes]:
         n, count = limits.size(n), limits.whole(count, "the number of samples")
         if count > MAX_SAMPLES:
             raise Error("the number of samples is past the limit of 2^62")
         key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
-        sampler = self._sampler
-        if sampler is None or sampler.n != n:
-            sampler = self._sampler = sampler_for(lay_out(self._plan, self._weights), n, self.start)
-        return stream(sampler, book, key, count, self._threads, lambda text, first: text)
+        return stream(self._sampler(n, tolerance), book, key, count, self._threads, lambda text, first: text)
 
     # The order of objects
 
@@ -217,6 +240,15 @@ class Grammar:
         """The index of an object among those of its size. A text is in the format `derivation` or `term`."""
         return self._ranker.rank(term if isinstance(term, str) else f"{term:derivation}")
 
+    def _require_plain(self, job: str, *, labelled: bool = False, groups: bool = False) -> None:
+        """Refuses labels, and sets and cycles, unless the job covers them."""
+        if self._program.labelled and not labelled:
+            raise Error(f"{job} do not cover labelled specs")
+        if not groups and any(isinstance(node, Group) for node in self._program.nodes):
+            for node in self._counter.system.nodes:
+                if isinstance(node, Group):
+                    raise Error(f"{job} do not cover {node.constructor}, only unions, products and sequences")
+
     def _require_unweighted(self, job: str) -> None:
         if self._given:
             raise Error(f"{job} does not go with weights")
@@ -224,7 +256,8 @@ class Grammar:
     @cached_property
     def _order(self) -> Order:
         self._require_unweighted("the order of objects")
-        return Order(self._translate(True).program)
+        self._require_plain("enumerate, rank and unrank")
+        return Order(Translation(self._spec(), chains=True).program)
 
     @cached_property
     def _ranker(self) -> Ranker:
@@ -284,10 +317,12 @@ class Grammar:
     def _population(self, n: int) -> Population:
         from cfgcount.analysis.statistics import Population
 
+        self._require_plain("statistics and targets", labelled=True)
         return Population(self._program, self._weights, limits.size(n), self._threads)
 
     @cached_property
     def _analysis(self) -> Analysis:
         from cfgcount.analysis.asymptotics import Analysis
 
+        self._require_plain("asymptotics and --tolerance")
         return Analysis(self._program, self._weights)

@@ -12,6 +12,7 @@ from cfgcount.errors import Error
 
 MAX_NESTING = 200
 MAX_REPEAT = 10**6  # an exponent, or the bound of a sequence, set or cycle
+MAX_EMPTY_ITEMS = 1000  # of size 0, in one set or cycle
 MAX_CONSTANT_BITS = 2**22
 MAX_COUNT_BITS = 2**29  # half of the exponent range of MPFR, which holds the estimates
 MAX_SIZE = 10**8
@@ -75,3 +76,8 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * unit:
             return f"{seconds / unit:,.0f} {name}"
     return f"{seconds:.0f} seconds"
+
+
+def require_bits(bits: float) -> None:
+    if abs(bits) > MAX_COUNT_BITS:
+        raise Error(f"the counts are past the limit of {MAX_COUNT_BITS:,} bits each")

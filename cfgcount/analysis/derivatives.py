@@ -32,8 +32,9 @@ def derived(
     offset = {key: at * len(plain) for at, key in enumerate(keys)}
     degrees = [
         [[sum(~part in chosen for part in parts) for chosen in statistics] for parts in node.alternatives]
-        for node in program.nodes
         if isinstance(node, Union)
+        else []  # a set or a cycle, which the start does not reach
+        for node in program.nodes
     ]
     nodes = list(plain)
     products: list[Node] = []

@@ -56,7 +56,7 @@ class Population:
         system = self._system(weights)
         bits = self._table(system).log2(system.root, self.n)
         if bits == math.inf or (bits > 0 and weights is self._allowed):
-            bounds.require_in_range(bits)
+            limits.require_bits(bits)
         return bits
 
     def extent(self, chosen: frozenset[int]) -> tuple[int, int]:
@@ -68,7 +68,7 @@ class Population:
         bits = 2 * math.ceil(self._bits) + 4
         fewest, most = (self._log2(scaled(self._allowed, chosen, mpq(2) ** (sign * bits))) for sign in (-1, 1))
         if fewest == -math.inf:
-            bounds.require_in_range(fewest)
+            limits.require_bits(fewest)
         return round(-fewest / bits), round(most / bits)
 
     def stats(self, chosen: frozenset[int]) -> Stats:

@@ -17,8 +17,12 @@ _SHOWN_DIGITS = 60
 @click.command()
 @on_spec
 @click.option("-n", "n", type=WHOLE, default=_FIRST, metavar="N", help="Store the counts up to this size.")
-def compile(grammar: Grammar, out: BinaryIO, n: int) -> None:
+@click.option("--print", "show", is_flag=True, help="Print the spec in cfgcount's own language instead.")
+def compile(grammar: Grammar, out: BinaryIO, n: int, show: bool) -> None:
     """Check a spec, store its tables, and show a summary."""
+    if show:
+        out.write(str(grammar._spec()).encode())
+        return
     counts, program = grammar.counts(n), grammar._program
     summary = {
         "start": grammar.start,

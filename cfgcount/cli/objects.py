@@ -36,6 +36,7 @@ format_option = click.option(
 @click.option("-m", "count", type=WHOLE, default=1, metavar="COUNT", help="How many objects. [default: 1]")
 @click.option("--seed", type=WHOLE, metavar="S", help="By default one is drawn, and shown.")
 @click.option("--distinct", is_flag=True, help="Draw without replacement.")
+@click.option("--tolerance", metavar="T", help="Allow any size within this share of N, as 0.05. Takes linear time.")
 @format_option
 @weights
 @targets

@@ -24,12 +24,17 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
 
     @click.argument("spec")
     @click.option("--start", metavar="RULE", help="The rule to start from.")
+    @click.option("--labelled", is_flag=True, help="As the line labelled does; for Maple's syntax.")
     @click.option("--threads", type=click.IntRange(min=1), metavar="T", help="By default, all cores.")
     @click.option("-o", "--output", metavar="FILE", help="Write here, whole or not at all.")
     @functools.wraps(command)
-    def run(spec: str, start: str | None, threads: int | None, output: str | None, **options: Any) -> None:
+    def run(
+        spec: str, start: str | None, labelled: bool, threads: int | None, output: str | None, **options: Any
+    ) -> None:
         file = "<stdin>" if spec == "-" else spec
-        grammar = cfgcount.compile(cfgcount.read_text(spec), start=start, threads=threads, file=file, cache=True)
+        grammar = cfgcount.compile(
+            cfgcount.read_text(spec), start=start, labelled=labelled, threads=threads, file=file, cache=True
+        )
         with cfgcount.open_output(output) as out:
             command(grammar, out, **options)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from cfgcount.compiler.program import Group
 from cfgcount.compiler.system import (
     ONE,
     Node,
@@ -46,7 +45,7 @@ class _Factoring:
             self._monomials[index] = self._monomial(index)
         uses = self._substitute(roots)
         self._made.clear()  # A node that was reused from here on would have more uses than are counted.
-        kept = list(dict.fromkeys([*roots, *(node.item for node in self.nodes if isinstance(node, Group))]))
+        kept = list(dict.fromkeys(roots))
         for index in kept:
             uses[index] += 2
         seen = set(kept)

@@ -60,6 +60,11 @@ class System(NamedTuple):
     def fits_kernel(self) -> bool:
         return not self.labelled and all(node.is_pair for node in self.nodes if isinstance(node, Group))
 
+    @property
+    def is_algebraic(self) -> bool:
+        """Whether it is unlabelled, and made of unions, products and sequences alone."""
+        return not self.labelled and not any(isinstance(node, Group) for node in self.nodes)
+
     def with_coefficients(self, convert: Callable[[Number], Number]) -> System:
         nodes = [
             Sum(tuple([(convert(c), s, t) for c, s, t in node.terms])) if isinstance(node, Sum) else node

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gmpy2 import mpz
 
-from cfgcount import limits, progress
+from cfgcount import constructors, limits, progress
 from cfgcount.compiler.program import COMMA, Group, Parts, Program, Union
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
@@ -21,8 +21,8 @@ class Translation:
     Otherwise it is split in halves, so that `A^1000` costs some twenty products.
     """
 
-    def __init__(self, spec: Spec, start: str, *, chains: bool = False) -> None:
-        self.spec = spec
+    def __init__(self, spec: Spec, *, chains: bool = False) -> None:
+        self.spec, start = spec, spec.start
         self._chains = chains
         self._rules = {name: index + 1 for index, name in enumerate(spec.rules)}
         self._terminals = {
@@ -33,7 +33,7 @@ class Translation:
             self._terminals.setdefault("Z", ("atom", ()))
         if start not in self._rules:
             message = f"the start {start} is not a rule{suggestion(start, self._rules)}"
-            raise spec._source.error(message, spec._offsets.get("") if start == spec.start else None)
+            raise spec._source.error(message, spec._offsets.get(""))
         self._nodes: list[Union | Group] = [Union(((),))] * (len(self._rules) + 1)
         self._tokens = {COMMA: ~0}
         self._named: dict[tuple[int, str, tuple[str, ...]], int] = {}
@@ -44,7 +44,7 @@ class Translation:
         }
         self._repeats: dict[tuple[str, Parts, int], Parts] = {}
         self.owners = ["", *self._rules]  # the rule that each node comes from
-        self.unbounded: dict[int, Expr] = {}  # from an item's node to its collection, if that has no max
+        self.collections: dict[int, Expr] = {}  # by the node of their item
         self._pending: list[tuple[int, Expr]] = []
         with progress.task("compiling") as report:
             for self._rule, body in spec.rules.items():
@@ -167,12 +167,11 @@ class Translation:
     def _collection(self, expr: Expr) -> int:
         constructor, low, high = expr.value
         item = self._later(expr.children[0])
-        if high is None:
-            self.unbounded[item] = expr
+        self.collections[item] = expr
         comma, close = self._brackets["collection"]
         opening = self._token(Token(OPEN, "collection", constructor))
         if constructor != "Seq":
-            raise self.error(f"{constructor} is not supported", expr)
+            return self._union((opening, self._group(expr, item), close))
         if high == 0:
             return self._union((opening, close))
         self._check_chain(max(low, high or 0), expr)
@@ -180,6 +179,14 @@ class Translation:
         more = self._any(further) if high is None else self._at_most(further, high - first)
         filled = (opening, item, *self._exactly(further, first - 1), *more, close)
         return self._union(filled) if low else self._union((opening, close), filled)
+
+    def _group(self, expr: Expr, item: int) -> int:
+        constructor, low, high = expr.value
+        try:
+            low = max(low, constructors.find(constructor, self.spec.labelled).fewest)
+        except Error as error:
+            raise self.error(error.message, expr) from None
+        return self._union() if high is not None and high < low else self._add(Group(constructor, item, low, high))
 
     def _check_chain(self, repeats: int, expr: Expr) -> None:
         if self._chains and repeats > MAX_CHAIN:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from cfgcount import constructors
 from cfgcount.compiler.erase import erase
 from cfgcount.compiler.graphs import CycleFound
 from cfgcount.compiler.program import Program
 from cfgcount.compiler.system import least_sizes, pruned, same_size_order
 from cfgcount.compiler.translate import Translation
 from cfgcount.errors import Error
+from cfgcount.limits import MAX_EMPTY_ITEMS
 
 _NAMED = 8  # A message names at most so many rules.
 
@@ -17,13 +19,11 @@ def checked(translation: Translation) -> Program:
     program, source = translation.program, translation.spec._source
     nodes, _ = erase(program, {})
     least = least_sizes(nodes)
-    for item, expr in translation.unbounded.items():
-        if least[item] == 0 and expr.value[0] != "PSet":
-            raise source.error(
-                f"{translation.owners[item]} has infinitely many objects of one size: the items of this "
-                f"{expr.value[0]} can have size 0. Give it a max, or make every item hold an atom",
-                expr._offset,
-            )
+    for item, expr in translation.collections.items():
+        constructor, _, high = expr.value
+        if least[item] == 0 and (fault := _fault_of_empty_items(constructor, high, program.labelled)):
+            message = f"in {translation.owners[item]}, the items of this {constructor} can have size 0{fault}"
+            raise source.error(message, expr._offset)
     try:
         same_size_order(pruned(nodes, least), least)
     except CycleFound as found:
@@ -33,6 +33,16 @@ def checked(translation: Translation) -> Program:
         listed = ", ".join(empty[:_NAMED]) + (f" and {len(empty) - _NAMED} more" if empty[_NAMED:] else "")
         program.notes.append(f"{listed} {'have' if empty[1:] else 'has'} no objects at all, at any size")
     return program
+
+
+def _fault_of_empty_items(constructor: str, high: int | None, labelled: bool) -> str:
+    if high is None and (constructor == "Seq" or constructors.find(constructor, labelled).repeats):
+        return ", so there are infinitely many objects of one size. Give it a max, or make every item hold an atom"
+    if constructor != "Seq" and labelled:
+        return ". In a labelled spec its items are told apart by their labels, so each must hold an atom"
+    if constructor != "Seq" and (high or 0) > MAX_EMPTY_ITEMS:
+        return f", and then max has the limit {MAX_EMPTY_ITEMS:,}"
+    return ""
 
 
 def _cycle_error(translation: Translation, cycle: list[int]) -> Error:

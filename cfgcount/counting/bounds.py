@@ -13,7 +13,6 @@ from cfgcount import kernel, limits, progress
 from cfgcount.compiler.system import Number, System
 from cfgcount.counting.encoding import encode
 from cfgcount.counting.exact import Tables
-from cfgcount.errors import Error
 from cfgcount.kernel.workers import Control, in_order
 
 SLACK = 2.0**-52
@@ -71,17 +70,18 @@ class Bounds:
         at = node * (self.n + 1) + n
         mantissa, exponent = self.mantissas[at], self.exponents[at]
         if mantissa:
-            require_in_range(exponent)
+            limits.require_bits(exponent)
         return mpq(mantissa) * mpq(2) ** int(exponent) if mantissa else 0
 
 
 class PlainBounds:
-    """The same from the gmpy2 engine, rounding every operation outward."""
+    """The same from the gmpy2 engine, rounding outward. Unlabelled sets and cycles subtract, so they stay exact."""
 
     def __init__(self, system: System, n: int, slack: float = SLACK) -> None:
         limits.require_memory(5 * footprint(system, n), f"size {n:,}")
         with gmpy2.context(round=gmpy2.RoundUp if slack > 0 else gmpy2.RoundDown):
-            self._rows = Tables(system.with_coefficients(mpfr)).extend(n).rows
+            rounded = system.with_coefficients(mpfr) if system.labelled or system.fits_kernel else system
+            self._rows = Tables(rounded).extend(n).rows
 
     def log2(self, node: int, n: int) -> float:
         value = self._rows[node][n]
@@ -90,7 +90,7 @@ class PlainBounds:
 
     def exactly(self, node: int, n: int) -> Number:
         if self._rows[node][n]:
-            require_in_range(self.log2(node, n))
+            limits.require_bits(self.log2(node, n))
         return mpq(self._rows[node][n])
 
 
@@ -100,8 +100,3 @@ def on_kernel(system: System) -> bool:
 
 def bounds(system: System, n: int, slack: float = SLACK) -> Bounds | PlainBounds:
     return Bounds(system, n, slack) if on_kernel(system) else PlainBounds(system, n, slack)
-
-
-def require_in_range(bits: float) -> None:
-    if abs(bits) > limits.MAX_COUNT_BITS:
-        raise Error(f"the counts are past the limit of {limits.MAX_COUNT_BITS:,} bits each")

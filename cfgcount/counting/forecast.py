@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from cfgcount import limits
 from cfgcount.compiler.system import Sum, System
 from cfgcount.counting import bounds
 
@@ -44,7 +45,7 @@ def forecast(system: System, n: int) -> Forecast:
         return max(0, *(table.log2(node, s) for node in watched for s in range(max(0, size - 7), size + 1)))
 
     bits = max(most(probe), most(0))
-    bounds.require_in_range(bits)
+    limits.require_bits(bits)
     slope = max(0, bits - most(probe // 2)) / max(1, probe - probe // 2)
     denominators = [c.denominator for node in system.nodes if isinstance(node, Sum) for c, _, _ in node.terms]
     slope += math.log2(max(denominators, default=1))

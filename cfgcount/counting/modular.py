@@ -60,7 +60,7 @@ def _most_bits(system: System, sizes: range) -> float:
     table = bounds.Bounds(system, sizes[-1])
     bits = max(table.log2(system.root, n) for n in sizes)
     if bits > 0:
-        bounds.require_in_range(bits)
+        limits.require_bits(bits)
     return bits
 
 

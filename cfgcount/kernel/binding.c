@@ -62,27 +62,52 @@ static PyObject *py_fill_bounds(PyObject *self, PyObject *args) {
     return finished(status);
 }
 
-static PyObject *py_draw_objects(PyObject *self, PyObject *args) {
-    Py_buffer v[10];
-    long long n, start;
+/* `request` is the phrases, the key, the first and the end index, the limit on bytes, and the control. */
+static PyObject *drawn(sampler attempt, const plan *plan, PyObject *request) {
+    Py_buffer v[4];
     unsigned long long first, end, limit;
-    double doubt;
     int status;
-    if (!PyArg_ParseTuple(args, "(y*y*y*y*y*y*LLd)(y*y*)y*KKKw*", v, v + 1, v + 2, v + 3, v + 4, v + 5, &n, &start,
-                          &doubt, v + 6, v + 7, v + 8, &first, &end, &limit, v + 9))
-        return NULL;
-    plan plan = {v[0].buf, v[1].buf, v[2].buf, v[3].buf, v[4].buf, v[5].buf, n, start, doubt};
-    phrasebook phrases = {v[6].buf, v[7].buf};
+    if (!PyArg_ParseTuple(request, "(y*y*)y*KKKw*", v, v + 1, v + 2, &first, &end, &limit, v + 3)) return NULL;
+    phrasebook phrases = {v[0].buf, v[1].buf};
     buffer out = {.limit = limit};
     uint64_t next = first;
     Py_BEGIN_ALLOW_THREADS
-    status = draw_objects(&plan, &phrases, v[8].buf, &next, end, &out, v[9].buf);
+    status = draw_objects(attempt, plan, &phrases, v[2].buf, &next, end, &out, v[3].buf);
     Py_END_ALLOW_THREADS
-    release(v, 10);
+    release(v, 4);
     PyObject *result = status == NO_MEMORY ? PyErr_NoMemory()
                                            : Py_BuildValue("y#K", out.data ? out.data : "", (Py_ssize_t)out.size,
                                                            (unsigned long long)next);
     free(out.data);
+    return result;
+}
+
+static PyObject *py_draw_exact_size(PyObject *self, PyObject *args) {
+    Py_buffer v[6];
+    long long n, start;
+    double doubt;
+    PyObject *request;
+    if (!PyArg_ParseTuple(args, "(y*y*y*Ly*y*y*Ld)O!", v, v + 1, v + 2, &start, v + 3, v + 4, v + 5, &n, &doubt,
+                          &PyTuple_Type, &request))
+        return NULL;
+    plan plan = {.nodes = v[0].buf, .options = v[1].buf, .digits = v[2].buf, .start = start, .weights = v[3].buf,
+                 .mantissas = v[4].buf, .exponents = v[5].buf, .n = n, .doubt = doubt};
+    PyObject *result = drawn(attempt_exact_size, &plan, request);
+    release(v, 6);
+    return result;
+}
+
+static PyObject *py_draw_in_window(PyObject *self, PyObject *args) {
+    Py_buffer v[4];
+    long long start, low, high, budget;
+    PyObject *request;
+    if (!PyArg_ParseTuple(args, "(y*y*y*Ly*LLL)O!", v, v + 1, v + 2, &start, v + 3, &low, &high, &budget,
+                          &PyTuple_Type, &request))
+        return NULL;
+    plan plan = {.nodes = v[0].buf, .options = v[1].buf, .digits = v[2].buf, .start = start, .odds = v[3].buf,
+                 .low = low, .n = high, .budget = budget, .node_count = COUNT(v[0], plan_node)};
+    PyObject *result = drawn(attempt_in_window, &plan, request);
+    release(v, 4);
     return result;
 }
 
@@ -91,7 +116,8 @@ static PyMethodDef methods[] = {
     {"count_modulo", py_count_modulo, METH_VARARGS, NULL},
     {"combine_residues", py_combine_residues, METH_VARARGS, NULL},
     {"fill_bounds", py_fill_bounds, METH_VARARGS, NULL},
-    {"draw_objects", py_draw_objects, METH_VARARGS, NULL},
+    {"draw_exact_size", py_draw_exact_size, METH_VARARGS, NULL},
+    {"draw_in_window", py_draw_in_window, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

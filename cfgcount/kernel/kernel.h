@@ -44,7 +44,7 @@ typedef struct { double mantissa, exponent; } wide;
 int fill_bounds(const equations *system, int avx2, const wide *coefficients, double slack, double *mantissas,
                 double *exponents, control *control);
 
-/* sampler.c. The layout is that of sampling/native.py. */
+/* sampler.c, boltzmann.c and walk.c. The layout is that of sampling/native.py. */
 enum { UNION, PAIR };
 typedef struct { int32_t kind, table, first, end, digits, digit_count; } plan_node;
 typedef struct { int32_t weight, shift, table, before, left, between, right, after; } option;
@@ -56,14 +56,20 @@ typedef struct {
     const double *mantissas, *exponents;
     int64_t n, start;
     double doubt;
+    const uint64_t *odds; /* boltzmann.c has these and the next three, and no tables; its sizes are low to n */
+    int64_t low, budget, node_count;
 } plan;
+
+struct walk;
+typedef int (*sampler)(struct walk *);
+int attempt_exact_size(struct walk *), attempt_in_window(struct walk *);
 
 /* Phrase i is the bytes from offsets[i] to offsets[i + 1]. `text` ends with PADDING spare bytes. */
 enum { PADDING = 32 };
 typedef struct { const char *text; const int64_t *offsets; } phrasebook;
 typedef struct { char *data; size_t size, capacity, limit; } buffer;
 
-int draw_objects(const plan *plan, const phrasebook *phrases, const uint64_t key[4], uint64_t *next,
+int draw_objects(sampler attempt, const plan *plan, const phrasebook *phrases, const uint64_t key[4], uint64_t *next,
                  uint64_t end, buffer *out, control *control);
 
 #endif

@@ -3,76 +3,8 @@
  * An option is taken with probability (its product) / (the entry), and what is left over starts the object
  * again. A choice that rounding could have changed is not made here: the object is handed back, UNDECIDED,
  * and the twin draws it from the same tables and random numbers in exact arithmetic. */
-#include <stdlib.h>
-
+#include "walk.h"
 #include "wide.h"
-
-enum { RESTART = UNDECIDED + 1 };
-enum { NO_PHRASE, DIGITS, COMMA = DIGITS + 10, END_OF_OBJECT }; /* the fixed phrases of sampling/plan.py */
-
-/* xoshiro256++, seeded by the finaliser of SplitMix64. */
-typedef struct { uint64_t s[4]; } generator;
-
-INLINE uint64_t rotate(uint64_t x, int k) { return x << k | x >> (64 - k); }
-
-INLINE uint64_t mix(uint64_t x) {
-    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
-    x = (x ^ x >> 27) * 0x94d049bb133111eb;
-    return x ^ x >> 31;
-}
-
-INLINE uint64_t next_word(generator *g) {
-    uint64_t *s = g->s, word = rotate(s[0] + s[3], 23) + s[0], carried = s[1] << 17;
-    s[2] ^= s[0];
-    s[3] ^= s[1];
-    s[1] ^= s[2];
-    s[0] ^= s[3];
-    s[2] ^= carried;
-    s[3] = rotate(s[3], 45);
-    return word;
-}
-
-INLINE double next_share(generator *g) { return (double)(int64_t)(next_word(g) >> 11) * 0x1p-53; }
-
-static int grow(buffer *b, size_t more) {
-    size_t capacity = 2 * (b->size + more);
-    char *data = capacity > b->limit ? NULL : realloc(b->data, capacity);
-    if (!data) return 0;
-    b->data = data;
-    b->capacity = capacity;
-    return 1;
-}
-
-INLINE int reserve(buffer *b, size_t more) { return b->size + more <= b->capacity || grow(b, more); }
-
-/* What remains to do: say `phrase`, then draw `node` at `size`, or else take one of these steps. */
-enum { NOTHING = -1, MARK = -2, SORT = -3, COPY = -4 };
-typedef struct {
-    int32_t phrase, node, size;
-    int64_t first, second; /* for SORT and COPY: where the items of a pair begin in the trace */
-} task;
-
-typedef struct {
-    const plan *plan;
-    generator generator;
-    buffer trace, stack, spare; /* the phrases of the object so far; the tasks; room for a swap */
-    control *control;
-    int64_t steps;
-} walk;
-
-INLINE int64_t traced(const walk *w) { return (int64_t)(w->trace.size / sizeof(int32_t)); }
-
-INLINE void say(walk *w, int32_t phrase) {
-    *(int32_t *)(w->trace.data + w->trace.size) = phrase;
-    w->trace.size += phrase == NO_PHRASE ? 0 : sizeof phrase;
-}
-
-INLINE task *push(walk *w, int32_t phrase, int32_t node, int32_t size) {
-    task *t = (task *)(w->stack.data + w->stack.size);
-    w->stack.size += sizeof *t;
-    t->phrase = phrase, t->node = node, t->size = size;
-    return t;
-}
 
 /* One choice. `left` is the random share of the entry, less the options passed. Every value here is below 2
  * and within (2 * passed + 4) * 2^-52 of the true one, the random bits that were not drawn included. */
@@ -176,24 +108,7 @@ static int finish_pair(walk *w, const task *t) {
     return DONE;
 }
 
-/* Which object of a constant: a uniform decimal number up to `last`, by rejection. */
-static int draw_index(walk *w, const char *last, int32_t length) {
-    if (!reserve(&w->trace, (size_t)(length + 2) * sizeof(int32_t))) return NO_MEMORY;
-    size_t start = w->trace.size;
-    for (int32_t i = 0, below = 0; i < length;) {
-        int digit = (int)(next_word(&w->generator) >> 60);
-        if (digit > 9) continue;
-        if (!below && digit > last[i] - '0') {
-            w->trace.size = start, i = 0;
-            continue;
-        }
-        below |= digit < last[i++] - '0';
-        if (digit || w->trace.size > start || i == length) say(w, DIGITS + digit);
-    }
-    return DONE;
-}
-
-static int attempt(walk *w) {
+int attempt_exact_size(walk *w) {
     const plan *p = w->plan;
     int32_t node = (int32_t)p->start, n = (int32_t)p->n;
     int status;
@@ -229,37 +144,4 @@ static int attempt(walk *w) {
         }
         node = o->left;
     }
-}
-
-static int write_trace(const buffer *trace, const phrasebook *phrases, buffer *out) {
-    const int32_t *phrase = (const int32_t *)trace->data, *end = phrase + trace->size / sizeof *phrase;
-    for (; phrase < end; phrase++) {
-        const char *text = phrases->text + phrases->offsets[*phrase];
-        size_t length = (size_t)(phrases->offsets[*phrase + 1] - phrases->offsets[*phrase]);
-        if (!reserve(out, length + PADDING)) return NO_MEMORY;
-        size_t at = 0;
-        do memcpy(out->data + out->size + at, text + at, PADDING);
-        while ((at += PADDING) < length);
-        out->size += length;
-    }
-    return DONE;
-}
-
-/* Writes the objects from *next up to `end`, and leaves *next at the first that is not written. */
-int draw_objects(const plan *plan, const phrasebook *phrases, const uint64_t key[4], uint64_t *next,
-                 uint64_t end, buffer *out, control *control) {
-    buffer empty = {.limit = out->limit};
-    walk w = {.plan = plan, .trace = empty, .stack = empty, .spare = empty, .control = control};
-    int status = DONE;
-    for (; *next < end; ++*next) {
-        for (int i = 0; i < 4; i++) w.generator.s[i] = mix(key[i] + mix(4 * *next + (uint64_t)i));
-        while ((status = attempt(&w)) == RESTART) {}
-        if (status) break;
-        say(&w, END_OF_OBJECT);
-        if ((status = write_trace(&w.trace, phrases, out))) break;
-    }
-    free(w.trace.data);
-    free(w.stack.data);
-    free(w.spare.data);
-    return status;
 }

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Callable
 from itertools import accumulate
+from typing import Any
 
 from gmpy2 import mpz
 
@@ -63,30 +65,33 @@ class NativeSampler:
         self._twin = Walk(layout, bounds.exactly)
         nodes, options, weights, digits = pack(layout, n)
         start = layout.plan.program.start
-        self._plan = (
-            nodes,
-            options,
-            wides(weights),
-            digits,
-            bounds.mantissas,
-            bounds.exponents,
-            n,
-            start,
-            doubt,
-        )
+        self._plan = nodes, options, digits, start, wides(weights), bounds.mantissas, bounds.exponents, n, doubt
 
     def log2(self, size: int) -> float:
         return self.bounds.log2(self._root, size)
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
-        pieces, index = [], indices.start
-        limit = min(_MAX_OBJECT_BYTES, limits.memory() // 4)
-        while index < indices.stop and not control.stopped:
-            text, index = kernel.native.draw_objects(
-                self._plan, book.packed, key, index, indices.stop, limit, control.shared
-            )
-            pieces.append(text)
-            if index < indices.stop and not control.stopped:
-                pieces.append(book.spell(self._twin.draw(self.n, Randomness(key, index))))
-                index += 1
-        return b"".join(pieces)
+        def exactly(index: int) -> bytes:
+            return book.spell(self._twin.draw(self.n, Randomness(key, index)))
+
+        return draw_on_kernel(kernel.native.draw_exact_size, self._plan, book, key, indices, control, exactly)
+
+
+def draw_on_kernel(
+    function: Callable[[Any, Any], tuple[bytes, int]],
+    plan: object,
+    book: Phrasebook,
+    key: bytes,
+    indices: range,
+    control: Control,
+    handed_back: Callable[[int], bytes],
+) -> bytes:
+    pieces, index = [], indices.start
+    limit = min(_MAX_OBJECT_BYTES, limits.memory() // 4)
+    while index < indices.stop and not control.stopped:
+        text, index = function(plan, (book.packed, key, index, indices.stop, limit, control.shared))
+        pieces.append(text)
+        if index < indices.stop and not control.stopped:
+            pieces.append(handed_back(index))
+            index += 1
+    return b"".join(pieces)

@@ -22,9 +22,14 @@ def spelt(plan: Plan, format: str) -> Phrasebook:
     return Phrasebook(texts)
 
 
+class _Numbered(Phrasebook):
+    def spell(self, trace: Trace) -> bytes:
+        return array("i", [*trace, END_OF_OBJECT]).tobytes()  # with the labels, which have no text
+
+
 def numbered(plan: Plan) -> Phrasebook:
     """What `traces` reads."""
-    return Phrasebook([struct.pack("i", phrase) for phrase in range(len(plan.phrases))])
+    return _Numbered([struct.pack("i", phrase) for phrase in range(len(plan.phrases))])
 
 
 def traces(batches: Iterable[bytes]) -> Iterator[Trace]:
@@ -46,6 +51,9 @@ def without_repeats(drawn: Iterable[Trace]) -> Iterator[Trace]:
 
 
 def write(file: BinaryIO, plan: Plan, objects: Iterable[Trace], format: str | Format) -> None:
+    if isinstance(format, str) and plan.program.labelled:
+        file.writelines(f"{plan.term(trace):{format}}\n".encode() for trace in objects)
+        return
     if isinstance(format, str):
         file.writelines(map(spelt(plan, format).spell, objects))
         return

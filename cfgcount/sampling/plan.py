@@ -3,7 +3,6 @@ the run of its phrases."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from itertools import chain
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from cfgcount.formats.tokens import CHOICE, Token
 NO_PHRASE, DIGITS, COMMA, END_OF_OBJECT = 0, 1, 11, 12
 NO_NODE = -1
 
-Trace = list[int]
+Trace = list[int]  # In a labelled spec, a phrase is followed by the labels of its atoms, negated.
 
 
 class Option(NamedTuple):
@@ -55,5 +54,9 @@ class Plan:
         right = parts[last] if last > first else NO_NODE
         return Option(self._phrase(parts[:first]), parts[first], between, right, self._phrase(parts[last + 1 :]))
 
-    def term(self, trace: Iterable[int]) -> Term:
-        return Term(tuple(chain.from_iterable(map(self.phrases.__getitem__, trace))))
+    def term(self, trace: Trace) -> Term:
+        if not self.program.labelled:
+            return Term(tuple(chain.from_iterable(map(self.phrases.__getitem__, trace))))
+        labels = (-entry for entry in trace if entry < 0)
+        tokens = (token for entry in trace if entry >= 0 for token in self.phrases[entry])
+        return Term(tuple(token._replace(number=next(labels)) if token.size else token for token in tokens))

@@ -66,6 +66,22 @@ class Randomness:
         digest = hashlib.sha256(struct.pack("<5Q", *self._state, scale.bit_length())).digest()
         return int.from_bytes(digest[:8], "little")
 
+    def below(self, bound: Number) -> int:
+        bits = int(bound - 1).bit_length()
+        while True:
+            found = sum(self.word() << shift for shift in range(0, bits, 64)) & (1 << bits) - 1
+            if found < bound:
+                return found
+
+    def permutation(self, n: int) -> list[int]:
+        """Of 1 to n."""
+        found: list[int] = []
+        for label in range(1, n + 1):
+            found.append(label)
+            other = self.below(label)
+            found[other], found[-1] = label, found[other]
+        return found
+
     def digits_below(self, bound: int) -> list[int]:
         """The decimal digits of a uniform number below `bound`, as kernel/sampler.c draws them."""
         last = list(map(int, str(mpz(bound - 1))))

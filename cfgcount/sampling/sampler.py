@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Protocol, TypeVar
+from warnings import warn
 
 import gmpy2
 
@@ -23,6 +24,8 @@ from cfgcount.sampling.walk import Walk
 
 T = TypeVar("T")
 
+_QUICK = 10  # seconds
+_ADVICE = "; with --tolerance 0.05, an object of about that size takes linear time"
 _BATCH_BYTES = 2**19  # A batch stays in the second-level cache.
 _SMALL_OBJECT = 10_000  # Up to this size, the first object is drawn without a thread.
 
@@ -32,7 +35,7 @@ class PlainSampler:
         self.n = n
         self.tables = Tables(layout.system).extend(n)
         rows = self.tables.rows
-        self.walk = Walk(layout, lambda table, size: rows[table][size])
+        self.walk = Walk(layout, lambda table, size: rows[table][size], self.tables.groups)
 
     def log2(self, size: int) -> float:
         return float(gmpy2.log2(self.tables.rows[self.tables.system.root][size]))
@@ -41,20 +44,26 @@ class PlainSampler:
         return b"".join(book.spell(self.walk.draw(self.n, Randomness(key, index))) for index in indices)
 
 
-Sampler = PlainSampler | NativeSampler
+class Sampler(Protocol):
+    n: int
+
+    def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes: ...
 
 
-def sampler_for(layout: Layout, n: int, name: str) -> Sampler:
+def sampler_for(layout: Layout, n: int, name: str) -> PlainSampler | NativeSampler:
     """`name` is that of the class, for the message if it has no object of size n."""
     system, job = layout.system, f"sampling at size {n:,}"
     least = system.least[system.root]
     if least is None or least > n:
         raise no_objects(name, system, n)
-    limits.require_memory(bounds.footprint(system, n), job)
+    advice = _ADVICE if system.is_algebraic and kernel.name() != "python" else ""
+    limits.require_memory(bounds.footprint(system, n), job, advice)
     cost = forecast(system, n)
-    sampler: Sampler
+    sampler: PlainSampler | NativeSampler
     if bounds.on_kernel(system):
-        limits.require_time(bounds.seconds(system, n), bounds.TIME_LIMIT, job)
+        limits.require_time(bounds.seconds(system, n), bounds.TIME_LIMIT, job, advice)
+        if bounds.seconds(system, n) > _QUICK:
+            warn(f"{job} first takes up to {limits.duration(bounds.seconds(system, n))}{advice}", stacklevel=2)
         layout = layout.merged(bounds.seconds(system, n))
         sampler = NativeSampler(layout, n)
     else:
@@ -75,7 +84,7 @@ def stream(
     finish: Callable[[bytes, int], T],
 ) -> Iterator[T]:
     """`finish(text, index of its first object)` for batches of objects, in order. It runs in the threads."""
-    native = isinstance(sampler, NativeSampler)
+    native = not isinstance(sampler, PlainSampler)
     done, began, weight = 0, time.monotonic(), 1
 
     def tick() -> None:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from cfgcount.errors import Source
+from gmpy2 import mpz
+
+from cfgcount.errors import Error, Source
 from cfgcount.limits import MAX_NESTING
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
@@ -88,3 +91,16 @@ def name_and_tags(source: Source, token: Token) -> tuple[str, tuple[str, ...]]:
         tags.append(match[1] or string(source, match[2], token.offset + match.start(2)))
         at = match.end()
     return text[:bracket].rstrip(), tuple(tags)
+
+
+@contextmanager
+def placed(offset: int) -> Iterator[None]:
+    """Gives a place to an error that has none."""
+    try:
+        yield
+    except Error as error:
+        raise Error(error.message, offset=offset if error.offset is None else error.offset) from None
+
+
+def number(token: Token) -> int:
+    return int(mpz(token.value, 10))

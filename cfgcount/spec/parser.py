@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
-
-from gmpy2 import mpz
 
 from cfgcount import progress
 from cfgcount.errors import Error, Source, suggestion
 from cfgcount.spec import lexer
 from cfgcount.spec.expr import COLLECTIONS, Expr, checked_name
-from cfgcount.spec.lexer import Token
+from cfgcount.spec.lexer import Token, number, placed
 from cfgcount.spec.spec import Spec, declared
 
 _WORDS = {
@@ -29,16 +27,24 @@ _WORDS = {
 }
 _DIRECTIVES = ("atom", "mark", "meta", "start", "labelled")
 _UNNAMED = Source()
+_MAPLE = re.compile(r"(?:\s|#[^\n]*+)*+(?:\w++\s*+:=\s*+)?[{\[]")
 
 
-def parse(text: str, *, file: str | None = None) -> Spec:
-    """The Spec that `text` describes. `file` is the name that errors give."""
+def parse(text: str, *, file: str | None = None, labelled: bool = False) -> Spec:
+    """The Spec that `text` describes, in our language or in Maple's. `file` is the name that errors give.
+
+    `labelled` makes it a labelled spec, which Maple's syntax cannot say for itself.
+    """
     from cfgcount.spec import lalr  # lark is slow to import, and a cached spec never needs it.
 
     source = Source(file, text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
     try:
-        statements = lalr.run("spec.lark", _Builder, source, _watched(source), _WORDS)
-        spec = _assemble(statements)
+        if _MAPLE.match(source.text or ""):
+            from cfgcount.spec import maple
+
+            spec = maple.parse(source, labelled)
+        else:
+            spec = _assemble(lalr.run("spec.lark", _Builder, source, _watched(source), _WORDS), labelled)
     except Error as error:  # The builder knows offsets, but not the text.
         raise source.error(error.message, error.offset) from None
     spec._source = source
@@ -51,19 +57,6 @@ def _watched(source: Source) -> Iterator[Token]:
             if token.type == "_END":
                 report(token.offset / len(source.text or " "))
             yield token
-
-
-@contextmanager
-def placed(offset: int) -> Iterator[None]:
-    """Gives a place to an error that has none."""
-    try:
-        yield
-    except Error as error:
-        raise Error(error.message, offset=offset if error.offset is None else error.offset) from None
-
-
-def number(token: Token) -> int:
-    return int(mpz(token.value, 10))
 
 
 class _Builder:
@@ -151,12 +144,12 @@ def _plain_name(token: Token) -> str:
         return checked_name(token.value)
 
 
-def _assemble(statements: list[tuple[Any, ...]]) -> Spec:
+def _assemble(statements: list[tuple[Any, ...]], labelled: bool) -> Spec:
     rules: dict[str, Expr] = {}
     terminals: dict[str, dict[str, tuple[str, ...]]] = {"atom": {}, "mark": {}}
     meta: dict[str, str] = {}
     offsets: dict[str, int] = {}
-    start, labelled = None, False
+    start = None
 
     def define(key: str, token: Token, what: str) -> None:
         if key in offsets:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping
 
 from cfgcount.errors import Error, Source
@@ -43,6 +44,16 @@ class Spec:
                 raise Error(f"{name} is defined twice")
         self._source = Source()
         self._offsets: dict[str, int] = {}  # where each rule is defined; "" is the start line
+        self._renamed: dict[str, str] = {}  # from a name in Maple's syntax to ours
+
+    def _with(self, start: str | None, labelled: bool) -> Spec:
+        """With the options that go beside a spec."""
+        spec = copy.copy(self)
+        spec.labelled |= labelled
+        if start is not None:
+            spec.start = self._renamed.get(start.replace(" ", ""), start)
+            spec._offsets = {name: offset for name, offset in self._offsets.items() if name}
+        return spec
 
     def _lines(self) -> Iterator[str]:
         head = [f"meta {key} = {quoted(text)}" for key, text in self.meta.items()]

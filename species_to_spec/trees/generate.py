@@ -35,7 +35,8 @@ def named(root: Clade, seed: int | None) -> SpeciesTree:
 
 @cache
 def shapes() -> cfgcount.Grammar:
-    return cfgcount.compile("Shape = Z + Shape * Shape")
+    """Unordered, as in the paper: a tree and its mirror image are one shape."""
+    return cfgcount.compile("Shape = Z + MSet(Shape, min=2, max=2)")
 
 
 def from_shape(shape: cfgcount.Term) -> Clade:

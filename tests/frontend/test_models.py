@@ -162,3 +162,28 @@ def test_each_model_lists_exactly_the_histories_of_the_definition(name, model):
     expected = all_histories(tree, model, 3)
     assert len(set(expected)) == len(expected)
     assert sorted(map(str, cfgcount.compile(to_spec(tree, model)).enumerate(3))) == sorted(expected)
+
+
+def test_the_unordered_reference_counts_are_matched(engine, reference):
+    pairs = [pair for row in reference("unordered_counts") for pair in counts(row, row["model"] + "-unordered")]
+    assert len(pairs) > 100
+    assert [found for found, _ in pairs] == [expected for _, expected in pairs]
+
+
+@pytest.mark.parametrize("model", ["uDL", "uDLT", "rDL", "rDLT"])
+def test_unordered_samples_are_the_histories_up_to_swapping_copies(native, model):
+    def unordered(term):
+        children = term.children[0].children if term.children and term.children[0].label == "MSet" else term.children
+        parts = list(map(unordered, children))
+        return f"{term.label}{term.tags}{sorted(parts) if term.label == 'duplication' else parts}"
+
+    tree = read_tree("((A:1,B:1):1,C:2);")
+    expected = set(map(unordered, cfgcount.compile(to_spec(tree, model)).enumerate(3)))
+    drawn = list(cfgcount.compile(to_spec(tree, f"{model}-unordered")).samples(3, 15 * len(expected), seed=1))
+    assert set(map(unordered, set(drawn))) == expected
+    assert len(set(map(str, set(drawn)))) == len(expected)
+    assert looks_uniform(drawn, len(expected))
+
+
+def test_random_shapes_are_uniform_among_unordered_ones():
+    assert looks_uniform((read_tree("random:7", seed=seed).children for seed in range(1100)), 11)

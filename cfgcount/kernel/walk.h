@@ -1,0 +1,80 @@
+/* What the two samplers share: random numbers, the stack of tasks, and the trace of an object. */
+#ifndef CFGCOUNT_WALK_H
+#define CFGCOUNT_WALK_H
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernel.h"
+#include "lanes.h"
+
+enum { RESTART = UNDECIDED + 1 };
+enum { NO_PHRASE, DIGITS, COMMA = DIGITS + 10, END_OF_OBJECT }; /* the fixed phrases of sampling/plan.py */
+
+/* xoshiro256++, seeded by the finaliser of SplitMix64. */
+typedef struct { uint64_t s[4]; } generator;
+
+INLINE uint64_t rotate(uint64_t x, int k) { return x << k | x >> (64 - k); }
+
+INLINE uint64_t mix(uint64_t x) {
+    x = (x ^ x >> 30) * 0xbf58476d1ce4e5b9;
+    x = (x ^ x >> 27) * 0x94d049bb133111eb;
+    return x ^ x >> 31;
+}
+
+INLINE uint64_t next_word(generator *g) {
+    uint64_t *s = g->s, word = rotate(s[0] + s[3], 23) + s[0], carried = s[1] << 17;
+    s[2] ^= s[0];
+    s[3] ^= s[1];
+    s[1] ^= s[2];
+    s[0] ^= s[3];
+    s[2] ^= carried;
+    s[3] = rotate(s[3], 45);
+    return word;
+}
+
+INLINE double next_share(generator *g) { return (double)(int64_t)(next_word(g) >> 11) * 0x1p-53; }
+
+static inline int grow(buffer *b, size_t more) {
+    size_t capacity = 2 * (b->size + more);
+    char *data = capacity > b->limit ? NULL : realloc(b->data, capacity);
+    if (!data) return 0;
+    b->data = data;
+    b->capacity = capacity;
+    return 1;
+}
+
+INLINE int reserve(buffer *b, size_t more) { return b->size + more <= b->capacity || grow(b, more); }
+
+/* What remains to do: say `phrase`, then draw `node` at `size`, or else take one of these steps. */
+enum { NOTHING = -1, MARK = -2, SORT = -3, COPY = -4 };
+typedef struct {
+    int32_t phrase, node, size;
+    int64_t first, second; /* for SORT and COPY: where the items of a pair begin in the trace */
+} task;
+
+typedef struct walk {
+    const plan *plan;
+    generator generator;
+    buffer trace, stack, spare; /* the phrases of the object so far; the tasks; room for the sampler */
+    control *control;
+    int64_t steps;
+} walk;
+
+INLINE int64_t traced(const walk *w) { return (int64_t)(w->trace.size / sizeof(int32_t)); }
+
+INLINE void say(walk *w, int32_t phrase) {
+    *(int32_t *)(w->trace.data + w->trace.size) = phrase;
+    w->trace.size += phrase == NO_PHRASE ? 0 : sizeof phrase;
+}
+
+INLINE task *push(walk *w, int32_t phrase, int32_t node, int32_t size) {
+    task *t = (task *)(w->stack.data + w->stack.size);
+    w->stack.size += sizeof *t;
+    t->phrase = phrase, t->node = node, t->size = size;
+    return t;
+}
+
+int draw_index(walk *w, const char *last, int32_t length);
+
+#endif

@@ -1,0 +1,102 @@
+"""Objects of a size in a window, in linear time. kernel/boltzmann.c draws them; this sets the odds."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from functools import cached_property
+from itertools import accumulate
+from threading import Lock
+
+from gmpy2 import mpfr
+
+from cfgcount import kernel, limits
+from cfgcount.analysis.asymptotics import Analysis
+from cfgcount.analysis.evaluation import Equations, Evaluator
+from cfgcount.analysis.periods import Periods, largest_size
+from cfgcount.counting import bounds
+from cfgcount.errors import Error
+from cfgcount.kernel.workers import Control
+from cfgcount.sampling.layout import Layout
+from cfgcount.sampling.native import NativeSampler, Phrasebook, draw_on_kernel, pack
+from cfgcount.sampling.sampler import PlainSampler, sampler_for
+
+_TREE_LIKE = 0.4  # n · (1 − z/ρ) that minimises the work per object at a square root; a pole takes its order
+_PATIENCE = 100  # Some 4·n²/(the window's width) atoms are expected before a hit: this is 25 times that.
+_SECONDS_AN_ATOM = 1e-8
+_BYTES_AN_ATOM = 50
+_EXACT_SECONDS = 60  # the most that the tables of the exact method may take, where it stands in
+
+
+class Window:
+    """Where Boltzmann sampling does not apply, or finds nothing, the exact method draws at the nearest size."""
+
+    def __init__(self, layout: Layout, analysis: Analysis, n: int, sizes: range, name: str) -> None:
+        self.n, self._layout, self._sizes, self._name = n, layout, sizes, name
+        self._lock = Lock()
+        self._plan = None
+        system = layout.system
+        limits.require_memory(_BYTES_AN_ATOM * n, f"an object of size {n:,}")
+        least, tail = system.least[system.root], Periods(system).tails[system.root]
+        if least is None or least > sizes[-1] or (tail is None and largest_size(system) < sizes[0]):
+            raise self._none()
+        if tail is None or sizes[0] + (tail[0] - sizes[0]) % tail[1] > sizes[-1] or kernel.name() == "python":
+            self._exact  # noqa: B018 (so that its error comes now)
+            return
+        expected = (sizes[-1] + 1) ** 2 / len(sizes)
+        limits.require_time(expected * _SECONDS_AN_ATOM, bounds.TIME_LIMIT, "so narrow a window", "; raise --tolerance")
+        nodes, options, _, digits = pack(layout, sizes[-1])
+        budget = int(_PATIENCE * expected) + 10**6
+        self._plan = (
+            nodes,
+            options,
+            digits,
+            layout.plan.program.start,
+            self._odds(analysis),
+            sizes[0],
+            sizes[-1],
+            budget,
+        )
+
+    def _none(self) -> Error:
+        return Error(f"{self._name} has no objects of any size from {self._sizes[0]:,} to {self._sizes[-1]:,}")
+
+    def _odds(self, analysis: Analysis) -> array[int]:
+        """For each option, its probability given that no earlier one is taken, in units of 2^−64."""
+        with analysis.precision(analysis.base_bits(10)) as evaluator:
+            found, expansion = analysis.expand(evaluator, analysis.rough)
+            order = max(_TREE_LIKE, -float(expansion.germs[analysis.system.root].order))
+            z = found.point.z * (1 - mpfr(order) / (self.n + 2 * order))
+            values = Evaluator(Equations(self._layout.system), mpfr, evaluator.bits).at(z, None).values
+            odds = array("Q")
+            for terms in self._layout.summands:
+                shares = [c * z**shift * values[table] for c, shift, table in terms]
+                remaining = list(accumulate(reversed(shares)))[::-1]
+                odds.extend(
+                    min(int(a / b * 2**64), 2**64 - 1) if a else 0 for a, b in zip(shares, remaining, strict=True)
+                )
+        return odds
+
+    @cached_property
+    def _exact(self) -> PlainSampler | NativeSampler:
+        system, top = self._layout.system, self._sizes[-1]
+        if bounds.seconds(system, top) * (1 if bounds.on_kernel(system) else 300) > _EXACT_SECONDS:
+            if kernel.name() == "python":
+                raise Error("at this size --tolerance needs the C kernel, which is not in use")
+            raise Error(
+                f"no object of a size from {self._sizes[0]:,} to {top:,} turns up; they are rare, or there are none"
+            )
+        table = bounds.bounds(system, top)
+        inhabited = [size for size in self._sizes if table.log2(system.root, size) > -math.inf]
+        if not inhabited:
+            raise self._none()
+        return sampler_for(self._layout, min(inhabited, key=lambda size: abs(size - self.n)), self._name)
+
+    def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
+        def exactly(index: int) -> bytes:
+            with self._lock:  # Other random numbers: these have shown themselves unlucky, so they are not uniform.
+                return self._exact.draw(book, key[::-1], range(index, index + 1), control)
+
+        if self._plan is None:
+            return b"".join(map(exactly, indices))
+        return draw_on_kernel(kernel.native.draw_in_window, self._plan, book, key, indices, control, exactly)

@@ -1,0 +1,20 @@
+format: 1
+name: uDLT-unordered
+description: Duplication, loss, and transfer to any incomparable species. The two copies after a duplication have no order.
+ranked: false
+
+declare: |
+  atom gene[species]
+  mark speciation[species], duplication[species], transfer[species], loss[species]
+
+leaf: |
+  gene[self]
+  + duplication[self](MSet(self, min=2, max=2))
+  + transfer[self](self, receiver)
+
+two_children: |
+  speciation[self](left, right)
+  + speciation[self](left, loss[right])
+  + speciation[self](loss[left], right)
+  + duplication[self](MSet(self, min=2, max=2))
+  + transfer[self](self, receiver)
