@@ -14,7 +14,7 @@ from gmpy2 import mpq, mpz
 
 from cfgcount import limits, progress
 from cfgcount.compiler import weights as weighting
-from cfgcount.compiler.erase import erase
+from cfgcount.compiler.erase import Erased, erased
 from cfgcount.compiler.program import Group, Program
 from cfgcount.compiler.system import Number
 from cfgcount.compiler.translate import Translation
@@ -66,14 +66,18 @@ def compile(
         return (parse(spec, file=file, labelled=labelled) if isinstance(spec, str) else spec)._with(start, labelled)
 
     entry = Entry(str(spec), start, labelled) if cache else None
-    program = entry.program() if entry else None
+    program, equations = entry.program() if entry else None, None
     if program is None:
-        program = checked(Translation(parsed()))
+        translation = Translation(parsed())
+        program, equations = translation.program, checked(translation)
         if entry:
             entry.store_program(program)
     for note in program.notes:
         warn(note, stacklevel=2)
-    return Grammar(program, parsed, limits.threads(threads), entry, {})
+    grammar = Grammar(program, parsed, limits.threads(threads), entry, {})
+    if equations:
+        grammar._erased = equations
+    return grammar
 
 
 class Grammar:
@@ -128,8 +132,12 @@ class Grammar:
         return self._counts(range(limits.size(n) + 1))
 
     @cached_property
+    def _erased(self) -> Erased:
+        return erased(self._program, self._weights)
+
+    @cached_property
     def _counter(self) -> Counter:
-        return Counter(erase(self._program, self._weights)[0], self._program.start, self._program.labelled)
+        return Counter(self._erased.equations, self._program.start, self._program.labelled)
 
     @cached_property
     def _known(self) -> dict[int, Number]:
@@ -212,8 +220,8 @@ class Grammar:
             from cfgcount.sampling.boltzmann import Window
 
             sizes = range(math.ceil(n * (1 - share)), math.floor(n * (1 + share)) + 1)
-            sampler = Window(lay_out(self._plan, self._weights), self._analysis, n, sizes, self.start)
-        sampler = sampler or sampler_for(lay_out(self._plan, self._weights), n, self.start)
+            sampler = Window(lay_out(self._plan, self._erased), self._analysis, n, sizes, self.start)
+        sampler = sampler or sampler_for(lay_out(self._plan, self._erased), n, self.start)
         self._samplers = {(n, share): sampler}
         return sampler
 
@@ -325,4 +333,4 @@ class Grammar:
         from cfgcount.analysis.asymptotics import Analysis
 
         self._require_plain("asymptotics and --tolerance")
-        return Analysis(self._program, self._weights)
+        return Analysis(self._program, self._erased.equations)

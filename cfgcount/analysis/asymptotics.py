@@ -20,11 +20,10 @@ from cfgcount.analysis.expansion import Expansion
 from cfgcount.analysis.periods import Periods, largest_size
 from cfgcount.analysis.singularity import Singularity
 from cfgcount.compiler import graphs
-from cfgcount.compiler.erase import Weights, erase
+from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.program import Program, Union
-from cfgcount.compiler.system import Number, least_sizes, operands, pruned
+from cfgcount.compiler.system import Founded, Number, operands
 from cfgcount.counting import bounds
-from cfgcount.counting.counter import optimised
 from cfgcount.errors import Error
 
 MAX_DIGITS = 1000
@@ -54,13 +53,12 @@ class Asymptotics:
 
 
 class Analysis:
-    def __init__(self, program: Program, weights: Weights) -> None:
+    def __init__(self, program: Program, equations: Founded) -> None:
         self._program = program
-        nodes = erase(program, weights)[0]
-        graph = [operands(node) for node in pruned(nodes, least_sizes(nodes))]
+        graph = list(map(operands, equations.nodes))
         self._cycles = [c for c in graphs.components(graph, [program.start]) if c[1:] or c[0] in graph[c[0]]]
         # One node of each cycle is kept as a root, so that a block can be traced back to its rules.
-        self.system = optimised(nodes, [program.start, *map(min, self._cycles)], False)
+        self.system = factored(equations, [program.start, *map(min, self._cycles)], False)
         self.equations = Equations(self.system)
         self.finite = not self._cycles
         sizes = (max(c.numerator, c.denominator).bit_length() for c, _ in self.equations.monomials)

@@ -8,7 +8,7 @@ from math import prod
 
 from cfgcount.compiler.erase import Weights, erase
 from cfgcount.compiler.program import Program, Union
-from cfgcount.compiler.system import ONE, ZERO, Node, Product, Sum
+from cfgcount.compiler.system import ONE, ZERO, Founded, Node, Product, Sum, founded
 
 Key = tuple[int, ...]
 """Sorted indices of statistics: () is the count, (0,) the sum of X₀, and (0, 1) the sum of X₀·X₁."""
@@ -26,7 +26,7 @@ def _splits(key: Key) -> list[tuple[Key, Key]]:
 
 def derived(
     program: Program, weights: Weights, statistics: Sequence[frozenset[int]], keys: Sequence[Key]
-) -> tuple[list[Node], list[int]]:
+) -> tuple[Founded, list[int]]:
     """The equations, and the start's node for each key. `keys` begins with (), and holds all parts of each."""
     plain, summands = erase(program, weights)
     offset = {key: at * len(plain) for at, key in enumerate(keys)}
@@ -52,4 +52,4 @@ def derived(
                     if factor := coefficient * prod(degree[i] for i in own):
                         terms.append((factor, shift, target + offset[rest]))
             nodes.append(Sum(tuple(terms)))
-    return nodes + products, [program.start + offset[key] for key in keys]
+    return founded(nodes + products), [program.start + offset[key] for key in keys]

@@ -54,7 +54,8 @@ def first_guess(system: System) -> float:
     table = bounds.bounds(system, _PROBE)
     logarithms = [(n, table.log2(system.root, n)) for n in range(_PROBE - 8, _PROBE + 1)]
     known = [(n, value + 1.5 * math.log2(n)) for n, value in logarithms if math.isfinite(value)]
-    return (known[0][1] - known[-1][1]) / (known[-1][0] - known[0][0]) if known[1:] else 0.0
+    # Rounded, so that the engines, whose floats differ in their last bits, go on from the same guess.
+    return round((known[0][1] - known[-1][1]) / (known[-1][0] - known[0][0]), 4) if known[1:] else 0.0
 
 
 def candidates(evaluator: Evaluator, guess: float, tick: Callable[[], None]) -> Iterator[Singularity]:

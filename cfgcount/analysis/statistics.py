@@ -11,11 +11,12 @@ from gmpy2 import mpq, mpz
 
 from cfgcount import kernel, limits
 from cfgcount.analysis.derivatives import Key, derived
-from cfgcount.compiler.erase import Weights, erase
+from cfgcount.compiler.erase import Weights, erased
+from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.program import Program
 from cfgcount.compiler.system import Number, System
 from cfgcount.counting import bounds
-from cfgcount.counting.counter import Counter, optimised
+from cfgcount.counting.counter import Counter
 from cfgcount.counting.support import no_objects
 
 _TOLERANCE = 1e-5  # the relative width past which an interval of floats gives way to exact counts
@@ -44,7 +45,7 @@ class Population:
             raise no_objects(program.rules[program.start - 1], self._system(self._allowed), n)
 
     def _system(self, weights: Weights) -> System:
-        return optimised(erase(self.program, weights)[0], [self.program.start], self.program.labelled)
+        return factored(erased(self.program, weights).equations, [self.program.start], self.program.labelled)
 
     def _table(self, system: System, slack: float = bounds.SLACK) -> bounds.Bounds | bounds.PlainBounds:
         seconds = bounds.seconds(system, self.n) * (1 if bounds.on_kernel(system) else 300)
@@ -77,8 +78,8 @@ class Population:
         denominator = gmpy2.lcm(1, *{self.weights[token].denominator for token in fractions})
         scale = denominator ** self.extent(fractions)[1] if fractions else mpz(1)
         bits = max(1, math.ceil(self._log2(self.weights)) + scale.bit_length() + 1)
-        nodes = erase(self.program, scaled(self.weights, chosen, mpz(1) << bits))[0]
-        spelt = Counter(nodes, self.program.start, self.program.labelled).count(self.n, self.threads) * scale
+        equations = erased(self.program, scaled(self.weights, chosen, mpz(1) << bits)).equations
+        spelt = Counter(equations, self.program.start, self.program.labelled).count(self.n, self.threads) * scale
         assert spelt.denominator == 1
         digits = {k: digit for k, digit in enumerate(gmpy2.unpack(mpz(spelt), bits)) if digit}
         total, first, second = (sum(digit * k**power for k, digit in digits.items()) for power in range(3))
@@ -89,7 +90,7 @@ class Population:
         self, weights: Weights, statistics: Sequence[frozenset[int]], keys: Sequence[Key], slacks: Sequence[float]
     ) -> list[dict[Key, Number]]:
         """For each slack, bounds in floats on the sums that the keys name."""
-        system = optimised(*derived(self.program, weights, statistics, keys), self.program.labelled)
+        system = factored(*derived(self.program, weights, statistics, keys), self.program.labelled)
         tables = (self._table(system, slack) for slack in slacks)
         return [
             {k: table.exactly(root, self.n) for k, root in zip(keys, system.roots, strict=True)} for table in tables
@@ -106,8 +107,8 @@ class Population:
         fewest, most = self.extent(chosen)
         if fewest == most:
             return float(most), 0.0
-        nodes, roots = derived(self.program, self.weights, [chosen], keys)
-        total, first, second = (Counter(nodes, r, self.program.labelled).count(self.n, self.threads) for r in roots)
+        equations, roots = derived(self.program, self.weights, [chosen], keys)
+        total, first, second = (Counter(equations, r, self.program.labelled).count(self.n, self.threads) for r in roots)
         return float(first / mpq(total)), float(second / mpq(total) - (first / mpq(total)) ** 2)
 
 

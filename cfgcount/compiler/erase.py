@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from cfgcount.compiler.program import Group, Program
-from cfgcount.compiler.system import ONE, ZERO, Node, Number, Product, Sum, Summand
+from cfgcount.compiler.system import ONE, ZERO, Founded, Node, Number, Product, Sum, Summand, founded
 
 Weights = Mapping[int, Number]
 """From a token's index to its weight, an exact rational. A token that is left out weighs 1."""
+
+
+class Erased(NamedTuple):
+    equations: Founded
+    summands: list[list[Summand]]
+
+
+def erased(program: Program, weights: Weights) -> Erased:
+    """Of a program that is known to be well-founded."""
+    nodes, summands = erase(program, weights)
+    return Erased(founded(nodes), summands)
 
 
 def erase(program: Program, weights: Weights) -> tuple[list[Node], list[list[Summand]]]:

@@ -6,24 +6,25 @@ from collections.abc import Iterable, Sequence
 
 from cfgcount.compiler.system import (
     ONE,
+    ZERO,
+    Founded,
     Node,
     Number,
     Product,
     Sum,
     Summand,
-    least_sizes,
+    System,
+    arrange,
+    founded,
     operands,
-    pruned,
-    same_size_order,
 )
 
 _SHORT = 8  # A product with a polynomial of at most so many terms is written out as a sum.
 _FOLDED_BITS = 2**16  # Larger coefficients are not multiplied here, where no limit watches their size.
 
 
-def factored(nodes: Sequence[Node], roots: Sequence[int]) -> list[Node]:
-    """Equations in which each root keeps its index and its series."""
-    return _Factoring(nodes, roots).nodes
+def factored(equations: Founded, roots: Sequence[int], labelled: bool) -> System:
+    return arrange(founded(_Factoring(equations, roots).nodes), roots, labelled)[0]
 
 
 def combined(terms: Iterable[Summand]) -> list[Summand]:
@@ -35,13 +36,15 @@ def combined(terms: Iterable[Summand]) -> list[Summand]:
 
 
 class _Factoring:
-    def __init__(self, nodes: Sequence[Node], roots: Sequence[int]) -> None:
-        least = least_sizes(nodes)
-        self.nodes = pruned(nodes, least)
+    """In `nodes`, each root keeps its index and its series."""
+
+    def __init__(self, equations: Founded, roots: Sequence[int]) -> None:
+        nodes, least, order = equations
+        self.nodes = list(nodes)
         self._made: dict[Node, int] = {}
         self._monomials: list[Summand] = [(1, 0, index) for index in range(len(nodes))]
         # What a monomial is made of is smaller than it, or else of the same size and earlier in this order.
-        for index in sorted(same_size_order(self.nodes, least), key=lambda index: least[index] or 0):
+        for index in sorted(order, key=lambda index: least[index] or 0):
             self._monomials[index] = self._monomial(index)
         uses = self._substitute(roots)
         self._made.clear()  # A node that was reused from here on would have more uses than are counted.
@@ -58,6 +61,7 @@ class _Factoring:
                 if target not in seen:
                     seen.add(target)
                     kept.append(target)
+        self.nodes = [node if index in seen else ZERO for index, node in enumerate(self.nodes)]
 
     def _make(self, node: Node) -> int:
         index = self._made.setdefault(node, len(self.nodes))

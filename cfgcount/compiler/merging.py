@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 
 from cfgcount.compiler.program import Group
-from cfgcount.compiler.system import ONE, Node, Number, Product, Sum, System, arrange, renumbered
+from cfgcount.compiler.system import ONE, Node, Number, Product, Sum, System, arrange, founded, renumbered
 
 Form = dict[tuple[int, int], Number]  # from (shift, class) to a coefficient
 
@@ -75,5 +75,5 @@ def _quotient(system: System, classes: list[int]) -> tuple[System, list[int]]:
     for index, number in enumerate(classes):
         first.setdefault(number, index)
     nodes = [renumbered(system.nodes[index], classes) for index in first.values()]
-    quotient, new = arrange(nodes, [classes[root] for root in system.roots], system.labelled)
+    quotient, new = arrange(founded(nodes), [classes[root] for root in system.roots], system.labelled)
     return quotient, [new[number] for number in classes]

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from heapq import heappop, heappush
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from cfgcount.compiler import graphs
@@ -31,7 +34,19 @@ Least = list[int | None]
 """For each node, the size of its smallest object (for a PSet, a lower bound), or None if it has none."""
 
 
-class System(NamedTuple):
+class Founded(NamedTuple):
+    """Equations in which whatever has no object is plainly zero, so that they have an order.
+
+    In `order`, a node comes after those that can make up all of its size.
+    """
+
+    nodes: list[Node]
+    least: Least
+    order: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
     """The nodes come in blocks, the strongly connected parts, each after those that it uses.
 
     In a block, a node comes after all whose coefficient of size n it needs for its own of size n.
@@ -47,7 +62,7 @@ class System(NamedTuple):
     def root(self) -> int:
         return self.roots[0]
 
-    @property
+    @cached_property
     def convolutions(self) -> float:
         """The number of full products of series. A square counts for half."""
         return sum(
@@ -56,7 +71,7 @@ class System(NamedTuple):
             if not isinstance(node, Sum)
         )
 
-    @property
+    @cached_property
     def fits_kernel(self) -> bool:
         return not self.labelled and all(node.is_pair for node in self.nodes if isinstance(node, Group))
 
@@ -70,7 +85,7 @@ class System(NamedTuple):
             Sum(tuple([(convert(c), s, t) for c, s, t in node.terms])) if isinstance(node, Sum) else node
             for node in self.nodes
         ]
-        return self._replace(nodes=nodes)
+        return replace(self, nodes=nodes)
 
 
 def operands(node: Node) -> Sequence[int]:
@@ -91,54 +106,54 @@ def least_sizes(nodes: Sequence[Node]) -> Least:
     """Knuth's form of Dijkstra's algorithm: a node is never smaller than what its least object is made of."""
     least: Least = [None] * len(nodes)
     users: list[list[tuple[int, int]]] = [[] for _ in nodes]
-    heap = [(0, ONE)]
+    levels = {0: [ONE]}  # from a size to the nodes that have an object of it
     for index, node in enumerate(nodes):
         if isinstance(node, Sum):
             for _, shift, target in node.terms:
                 users[target].append((index, shift))
         elif isinstance(node, Group) and not node.low:
-            heap.append((0, index))
+            levels[0].append(index)
         else:
             for target in operands(node):
                 users[target].append((index, -1))
-    while heap:
-        size, index = heappop(heap)
-        if least[index] is not None:
-            continue
-        least[index] = size
-        for user, shift in users[index]:
-            if least[user] is not None:
+    sizes = [0]
+    while sizes:
+        size = heappop(sizes)
+        for index in levels[size]:  # It grows as it is read.
+            if least[index] is not None:
                 continue
-            node = nodes[user]
-            if shift >= 0:
-                heappush(heap, (size + shift, user))
-            elif isinstance(node, Group):
-                heappush(heap, (size * node.low, user))
-            elif isinstance(node, Product):
-                left, right = least[node.left], least[node.right]
-                if left is not None and right is not None:
-                    heappush(heap, (left + right, user))
+            least[index] = size
+            for user, shift in users[index]:
+                if least[user] is not None:
+                    continue
+                reached = size + shift if shift >= 0 else _least_of(nodes[user], least)
+                if reached in levels:
+                    levels[reached].append(user)
+                elif reached is not None:
+                    levels[reached] = [user]
+                    heappush(sizes, reached)
     return least
 
 
-def pruned(nodes: Sequence[Node], least: Least) -> list[Node]:
-    """The same series, in which whatever has no object is plainly zero."""
-    if None not in least:
-        return list(nodes)
-    return [
-        ZERO
-        if size is None
-        else Sum(tuple([term for term in node.terms if least[term[2]] is not None]))
-        if isinstance(node, Sum)
-        else node
-        for node, size in zip(nodes, least, strict=True)
-    ]
+def _least_of(node: Node, least: Least) -> int | None:
+    if isinstance(node, Group):
+        return (least[node.item] or 0) * node.low
+    assert isinstance(node, Product)
+    left, right = least[node.left], least[node.right]
+    return None if left is None or right is None else left + right
 
 
-def same_size_order(nodes: Sequence[Node], least: Least) -> list[int]:
-    """Each of the pruned nodes after those that can make up all of its size. Raises CycleFound."""
+def founded(nodes: Sequence[Node], least: Least | None = None) -> Founded:
+    """Raises CycleFound if some size has infinitely many objects."""
+    least = least or least_sizes(nodes)
+    kept = list(nodes)
+    for index, node in enumerate(nodes) if None in least else ():
+        if least[index] is None:
+            kept[index] = ZERO
+        elif isinstance(node, Sum):
+            kept[index] = Sum(tuple([term for term in node.terms if least[term[2]] is not None]))
     graph: list[Sequence[int]] = []
-    for node in nodes:
+    for node in kept:
         if isinstance(node, Sum):
             graph.append([target for _, shift, target in node.terms if not shift])
         elif isinstance(node, Product):
@@ -147,23 +162,19 @@ def same_size_order(nodes: Sequence[Node], least: Least) -> list[int]:
         else:
             alone = node.high != 0 and (node.low <= 1 or least[node.item] == 0)
             graph.append([node.item] * alone)
-    return graphs.successors_first(graph, range(len(nodes)))
+    return Founded(kept, least, graphs.successors_first(graph, range(len(kept))))
 
 
-def arrange(nodes: Sequence[Node], roots: Sequence[int], labelled: bool) -> tuple[System, list[int]]:
+def arrange(equations: Founded, roots: Sequence[int], labelled: bool) -> tuple[System, list[int]]:
     """The System of what the roots reach, and each node's index in it (−1 if it is left out)."""
-    least = least_sizes(nodes)
-    nodes = pruned(nodes, least)
-    place = [0] * len(nodes)
-    for position, index in enumerate(same_size_order(nodes, least)):
-        place[index] = position
-    order: list[int] = []
-    blocks = []
-    for members in graphs.components([operands(node) for node in nodes], [ONE, *roots]):
-        blocks.append(range(len(order), len(order) + len(members)))
-        order += sorted(members, key=place.__getitem__)
+    nodes, least, same_size_order = equations
+    components = graphs.components(list(map(operands, nodes)), [ONE, *roots])
+    ends = list(accumulate(map(len, components), initial=0))
+    block_of = {index: block for block, members in enumerate(components) for index in members}
+    order = sorted(filter(block_of.__contains__, same_size_order), key=block_of.__getitem__)
     new = [-1] * len(nodes)
     for position, index in enumerate(order):
         new[index] = position
     arranged = [renumbered(nodes[index], new) for index in order]
+    blocks = list(map(range, ends, ends[1:]))
     return System(arranged, [least[i] for i in order], blocks, [new[root] for root in roots], labelled), new

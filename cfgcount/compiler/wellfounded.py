@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from cfgcount import constructors
-from cfgcount.compiler.erase import erase
+from cfgcount.compiler.erase import Erased, erase
 from cfgcount.compiler.graphs import CycleFound
-from cfgcount.compiler.program import Program
-from cfgcount.compiler.system import least_sizes, pruned, same_size_order
+from cfgcount.compiler.system import founded, least_sizes
 from cfgcount.compiler.translate import Translation
 from cfgcount.errors import Error
 from cfgcount.limits import MAX_EMPTY_ITEMS
@@ -14,10 +13,10 @@ from cfgcount.limits import MAX_EMPTY_ITEMS
 _NAMED = 8  # A message names at most so many rules.
 
 
-def checked(translation: Translation) -> Program:
-    """The program, with a note of the rules that have no objects."""
+def checked(translation: Translation) -> Erased:
+    """The program's equations. It gets a note of the rules that have no objects."""
     program, source = translation.program, translation.spec._source
-    nodes, _ = erase(program, {})
+    nodes, summands = erase(program, {})
     least = least_sizes(nodes)
     for item, expr in translation.collections.items():
         constructor, _, high = expr.value
@@ -25,14 +24,14 @@ def checked(translation: Translation) -> Program:
             message = f"in {translation.owners[item]}, the items of this {constructor} can have size 0{fault}"
             raise source.error(message, expr._offset)
     try:
-        same_size_order(pruned(nodes, least), least)
+        equations = founded(nodes, least)
     except CycleFound as found:
         raise _cycle_error(translation, found.cycle) from None
     empty = sorted(name for index, name in enumerate(program.rules, 1) if least[index] is None)
     if empty:
         listed = ", ".join(empty[:_NAMED]) + (f" and {len(empty) - _NAMED} more" if empty[_NAMED:] else "")
         program.notes.append(f"{listed} {'have' if empty[1:] else 'has'} no objects at all, at any size")
-    return program
+    return Erased(equations, summands)
 
 
 def _fault_of_empty_items(constructor: str, high: int | None, labelled: bool) -> str:

@@ -10,7 +10,7 @@ from gmpy2 import mpz
 from cfgcount import kernel, limits
 from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.merging import merged
-from cfgcount.compiler.system import Node, Number, System, arrange
+from cfgcount.compiler.system import Founded, Number, System, arrange
 from cfgcount.counting import bounds, modular
 from cfgcount.counting.exact import Tables
 from cfgcount.counting.forecast import Forecast, forecast
@@ -18,11 +18,9 @@ from cfgcount.counting.forecast import Forecast, forecast
 TIME_LIMIT = 7 * 24 * limits.HOUR
 _MERGE_STEPS_A_SECOND = 200_000  # A step takes 1 µs, so merging may add a fifth to a job.
 _WORTH_MERGING = 10  # steps a node: what the hints, two rounds and the new order cost
+_FACTORING_SECONDS = 3e-5  # a node: factoring costs half of this, and saves about half of a job
+_UNFACTORED_SIZE = 100  # Past this size it always pays.
 _CHEAP_TABLE_BITS = 2**27  # Up to here, rebuilding every smaller count too takes under 0.2 s.
-
-
-def optimised(nodes: Sequence[Node], roots: Sequence[int], labelled: bool) -> System:
-    return arrange(factored(nodes, roots), roots, labelled)[0]
 
 
 def merged_for(system: System, seconds: float, *, through_unions: bool) -> tuple[System, Sequence[int]]:
@@ -43,33 +41,38 @@ def require_plain(cost: Forecast, job: str, advice: str = "") -> None:
 
 
 class Counter:
-    def __init__(self, nodes: Sequence[Node], root: int, labelled: bool) -> None:
-        self._equations = nodes, [root], labelled
+    def __init__(self, equations: Founded, root: int, labelled: bool) -> None:
+        self._arguments = equations, [root], labelled
         self._tables: Tables | None = None
 
     @cached_property
     def system(self) -> System:
-        return optimised(*self._equations)
+        return factored(*self._arguments)
+
+    def _system_for(self, n: int) -> System:
+        plain = n <= _UNFACTORED_SIZE and kernel.name() != "python" and "system" not in vars(self)
+        return arrange(*self._arguments)[0] if plain else self.system
 
     def count(self, n: int, threads: int) -> Number:
         return self.counts(range(n, n + 1), threads)[n]
 
     def counts(self, sizes: range, threads: int) -> dict[int, Number]:
         """The counts of these sizes, and of any smaller ones that come nearly free."""
-        n, least = sizes[-1], self.system.least[self.system.root]
-        job = f"counting to size {n:,}"
-        limits.require_memory(bounds.footprint(self.system, n), job)
-        cost = forecast(self.system, n)
+        n = sizes[-1]
+        system, job = self._system_for(n), f"counting to size {n:,}"
+        limits.require_memory(bounds.footprint(system, n), job)
+        cost, least = forecast(system, n), system.least[system.root]
         if least is None or least > n:
             return dict.fromkeys(sizes, mpz(0))
+        if cost.modular_seconds > _FACTORING_SECONDS * len(system.nodes) or not bounds.on_kernel(system):
+            cost = cost._replace(system=(system := self.system))
         if cost.bits * n < _CHEAP_TABLE_BITS and n < 2**16:
             sizes = range(n + 1)
         # Without products a count is a few additions, which is less than rebuilding it would be.
-        if bounds.on_kernel(self.system) and (self.system.convolutions or len(sizes) == 1):
+        if bounds.on_kernel(system) and (system.convolutions or len(sizes) == 1):
             limits.require_memory(len(sizes) * cost.bits / 4, job)
             limits.require_time(cost.modular_seconds / threads, TIME_LIMIT, job)
-            system = merged_for(self.system, cost.modular_seconds, through_unions=True)[0]
-            found = modular.counts(system, sizes, threads)
+            found = modular.counts(merged_for(system, cost.modular_seconds, through_unions=True)[0], sizes, threads)
             if found is not None:
                 return dict(zip(sizes, found, strict=True))
         require_plain(cost, job)

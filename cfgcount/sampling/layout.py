@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cfgcount.compiler.erase import Weights, erase
+from cfgcount.compiler.erase import Erased
 from cfgcount.compiler.system import ONE, Summand, System, arrange
 from cfgcount.counting.counter import merged_for
 from cfgcount.sampling.plan import Plan
@@ -24,9 +24,9 @@ class Layout(NamedTuple):
         return self if system is self.system else _moved(self.plan, system, self.tables, self.summands, new)
 
 
-def lay_out(plan: Plan, weights: Weights) -> Layout:
-    nodes, summands = erase(plan.program, weights)
-    system, new = arrange(nodes, [plan.program.start], plan.program.labelled)
+def lay_out(plan: Plan, erased: Erased) -> Layout:
+    equations, summands = erased
+    system, new = arrange(equations, [plan.program.start], plan.program.labelled)
     return _moved(plan, system, range(len(summands)), summands, new)
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from gmpy2 import mpz
 
 from cfgcount import limits
+from cfgcount.compiler.erase import erased
 from cfgcount.compiler.program import Program, Union
 from cfgcount.compiler.system import Number
 from cfgcount.counting.bounds import footprint
@@ -22,7 +23,7 @@ from cfgcount.sampling.walk import MAX_PHRASES
 class Order:
     def __init__(self, program: Program) -> None:
         self.plan = Plan(program)
-        self.layout = lay_out(self.plan, {})
+        self.layout = lay_out(self.plan, erased(program, {}))
         self._tables = Tables(self.layout.system)
         self._rows = self._tables.rows
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,11 +22,15 @@ def to_spec(tree: SpeciesTree, model: str | os.PathLike[str]) -> Spec:
     return expand(tree, load_model(model))
 
 
-def expand(tree: SpeciesTree, model: Model) -> Spec:
+def expand(tree: SpeciesTree, model: Model, *, lumped: bool = False) -> Spec:
+    """With `lumped`, one class stands for all the branches of a slice that will not split again.
+
+    That makes a ranked spec about a third as long. It keeps every count, but not the species in the tags.
+    """
     tree = ranked(tree) if model.ranked else replace(tree, ranks=None)
     expansion = _Expansion(tree, model)
     if model.ranked:
-        expansion.over_slices()
+        expansion.over_slices(lumped)
     else:
         expansion.over_nodes()
     where = "H_u_i is what can become of a gene on the branch above u in slice i." if model.ranked else (
@@ -77,18 +82,21 @@ class _Expansion:
         for node, children in enumerate(self.tree.children):
             self._add(node, classes[node], {child: classes[child] for child in children}, others[node], 0)
 
-    def over_slices(self) -> None:
+    def over_slices(self, lumped: bool) -> None:
         tree = self.tree
         assert tree.ranks
-        for number, branches in enumerate(slices(tree), 1):
-            names = [f"{self.identifiers[branch]}_{number}" for branch in branches]
+        lump = next(u for u, children in enumerate(tree.children) if not children)
+        stand_in = [lump if lumped and not children else u for u, children in enumerate(tree.children)]
+        for number, alive in enumerate(slices(tree), 1):
+            copies = Counter(stand_in[branch] for branch in alive)
+            names = [f"{self.identifiers[branch]}_{number}" for branch in copies]
             classes = [Expr("symbol", f"H_{name}") for name in names]
             others: list[Expr | None] = [None] * len(classes)
             if self.model.has_receivers:
-                others = receivers.others_in_slice(number, classes, names, self.unions)
-            for branch, own, receiver in zip(branches, classes, others, strict=True):
+                others = receivers.others_in_slice(number, classes, list(copies.values()), names, self.unions)
+            for branch, own, receiver in zip(copies, classes, others, strict=True):
                 following = tree.children[branch] if tree.ranks[branch] == number else (branch,)
-                children = {u: Expr("symbol", f"H_{self.identifiers[u]}_{number + 1}") for u in following}
+                children = {u: Expr("symbol", f"H_{self.identifiers[stand_in[u]]}_{number + 1}") for u in following}
                 self._add(branch, own, children, receiver, number)
 
     def _add(self, node: int, own: Expr, children: dict[int, Expr], receiver: Expr | None, slice: int) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import os
 import warnings
 from dataclasses import dataclass
@@ -28,6 +30,7 @@ class Model:
     atoms: dict[str, tuple[str, ...]]
     marks: dict[str, tuple[str, ...]]
     templates: dict[str, Template]
+    digest: str  # of what the model means, not of how its file is laid out
 
     @property
     def has_receivers(self) -> bool:
@@ -77,7 +80,11 @@ class _Reader:
                 raise self.file.error(f"{name} is a placeholder, not a name for an event", self.keys["declare"])
         templates = {kind: self._template(kind) for kind in KINDS if kind in self.keys}
         name = self._text("name", Path(self.file.path).stem)
-        return Model(name, self._text("description").strip(), self.ranked, declared.atoms, declared.marks, templates)
+        meaning = [self.ranked, declared.atoms, declared.marks, {kind: t.text for kind, t in templates.items()}]
+        digest = hashlib.sha256(json.dumps(meaning).encode()).hexdigest()
+        return Model(
+            name, self._text("description").strip(), self.ranked, declared.atoms, declared.marks, templates, digest
+        )
 
     def _template(self, kind: str) -> Template:
         """Compiles the template in a small spec, in which each receiver is a node of the same kind."""

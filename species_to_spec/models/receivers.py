@@ -20,6 +20,10 @@ def _rule(rules: dict[str, Expr], name: str, parts: Sequence[Expr | None]) -> Ex
     return Expr("symbol", name)
 
 
+def _times(copies: int, own: Expr) -> Expr:
+    return own if copies == 1 else copies * own
+
+
 def incomparable(tree: SpeciesTree, classes: list[Expr], names: list[str], rules: dict[str, Expr]) -> list[Expr | None]:
     """For each node, the classes of all nodes that are neither above it nor below it. Adds to `rules`."""
     below = list(classes)
@@ -32,10 +36,12 @@ def incomparable(tree: SpeciesTree, classes: list[Expr], names: list[str], rules
     return outside
 
 
-def others_in_slice(number: int, classes: list[Expr], names: list[str], rules: dict[str, Expr]) -> list[Expr | None]:
-    """For each node of a slice, the classes of the others. Adds to `rules`. The depth is log k."""
+def others_in_slice(
+    number: int, classes: list[Expr], copies: list[int], names: list[str], rules: dict[str, Expr]
+) -> list[Expr | None]:
+    """For each node of a slice, the classes of the others; a class may stand for several. Adds to `rules`. The depth is log k."""
     outside: list[Expr | None] = [None] * len(classes)
-    within: dict[tuple[int, int], Expr] = {(at, at + 1): own for at, own in enumerate(classes)}
+    within: dict[tuple[int, int], Expr] = {(at, at + 1): _times(copies[at], own) for at, own in enumerate(classes)}
 
     def name(low: int, high: int) -> str:
         return names[low] if high - low == 1 else f"slice{number}_{low + 1}to{high}"
@@ -50,7 +56,8 @@ def others_in_slice(number: int, classes: list[Expr], names: list[str], rules: d
     while pending:
         low, high, rest = pending.pop()
         if high - low == 1:
-            outside[low] = rest
+            own_kind = _times(copies[low] - 1, classes[low])
+            outside[low] = _rule(rules, f"Others_{names[low]}", [rest, own_kind]) if copies[low] > 1 else rest
             continue
         halves = (low, (low + high) // 2), ((low + high) // 2, high)
         for own, sibling in (halves, halves[::-1]):

@@ -11,6 +11,7 @@ _NOTHING = Expr.union([])
 
 class Template:
     def __init__(self, body: Expr) -> None:
+        self.text = str(body)
         self.names = {expr.value for expr in body.walk() if expr.kind == "symbol"}
         self._steps = {True: _postorder(body), False: _postorder(body.fold(_without_receivers))}
 

@@ -9,12 +9,10 @@ from oracles import TooMany, brute_force, specs, well_founded
 
 import cfgcount
 from cfgcount import Spec
-from cfgcount.compiler.erase import erase
 from cfgcount.compiler.merging import merged
 from cfgcount.compiler.system import Product, Sum, arrange
 from cfgcount.counting import exact, modular, primes
 from cfgcount.counting.bounds import SLACK, Bounds
-from cfgcount.counting.counter import optimised
 from cfgcount.counting.exact import Tables
 from species_to_spec import read_tree, to_spec
 
@@ -22,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all", "ignore:th
 
 
 def unoptimised(grammar):
-    return arrange(erase(grammar._program, {})[0], [grammar._program.start], False)[0]
+    return arrange(grammar._erased.equations, [grammar._program.start], False)[0]
 
 
 def plain_counts(system, n):
@@ -48,6 +46,7 @@ def test_the_plain_engine_agrees_with_brute_force(spec):
 def test_every_engine_agrees_with_the_plain_one_in_any_order_of_rules(engine, spec):
     expected = plain_counts(unoptimised(well_founded(spec)), 75)
     backwards = Spec(dict(reversed(spec.rules.items())), atoms="a", marks="m", start="A")
+    assert plain_counts(cfgcount.compile(spec)._counter.system, 75) == expected
     assert cfgcount.compile(spec).counts(75) == cfgcount.compile(backwards).counts(75) == expected
 
 
@@ -62,8 +61,7 @@ def test_merging_changes_no_series(spec):
 
 
 def products_after_merging(spec):
-    program = cfgcount.compile(spec)._program
-    system = optimised(erase(program, {})[0], [program.start], False)
+    system = cfgcount.compile(spec)._counter.system
     system = merged(system, [0] * len(system.nodes), math.inf, through_unions=True)[0]
     return sum(isinstance(node, Product) for node in system.nodes)
 

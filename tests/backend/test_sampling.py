@@ -66,7 +66,7 @@ def probabilities(walk, n):
 def test_every_object_has_exactly_the_same_probability(native, case):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    layout = lay_out(grammar._plan, {}).merged(1e6)
+    layout = lay_out(grammar._plan, grammar._erased).merged(1e6)
     exact = probabilities(PlainSampler(layout, n).walk, n)
     assert list(exact.values()) == [Fraction(1, int(grammar.count(n)))] * int(grammar.count(n))
     for slack in (2**-52, 2**-8):
@@ -80,7 +80,7 @@ def test_every_object_has_exactly_the_same_probability(native, case):
 def test_restarts_and_exact_decisions_keep_the_kernel_uniform(native, monkeypatch, case, slack, doubt):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    layout = lay_out(grammar._plan, {})
+    layout = lay_out(grammar._plan, grammar._erased)
     sampler, book, key = NativeSampler(layout, n, slack, doubt), numbered_phrases(layout), key_of(5)
     twin, handed_back = Walk(layout, sampler.bounds.exactly), []
     monkeypatch.setattr(sampler._twin, "draw", lambda *a: handed_back.append(a) or twin.draw(*a))

@@ -6,7 +6,8 @@ from oracles import looks_uniform
 
 import cfgcount
 from species_to_spec import read_tree, to_spec
-from species_to_spec.models.model import built_in
+from species_to_spec.models.expand import expand
+from species_to_spec.models.model import built_in, load_model
 from species_to_spec.trees.ranking import ranked
 
 pytestmark = pytest.mark.filterwarnings("ignore:this job is slow")
@@ -187,3 +188,11 @@ def test_unordered_samples_are_the_histories_up_to_swapping_copies(native, model
 
 def test_random_shapes_are_uniform_among_unordered_ones():
     assert looks_uniform((read_tree("random:7", seed=seed).children for seed in range(1100)), 11)
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_lumping_the_branches_that_end_changes_no_count(name):
+    for seed, k in enumerate([1, 2, 3, 5, 9, 14]):
+        tree = read_tree(f"random:{k}", seed=seed)
+        lumped, plain = (cfgcount.compile(expand(tree, load_model(name), lumped=lumped)) for lumped in (True, False))
+        assert lumped.counts(20) == plain.counts(20)

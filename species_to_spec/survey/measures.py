@@ -1,0 +1,133 @@
+"""One job: the measures of one tree in one model. This is all that a worker runs, and it needs no file."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from gmpy2 import mpfr, mpq
+
+import cfgcount
+from species_to_spec.histories.events import DUPLICATION, LOSS, TRANSFER
+from species_to_spec.models.expand import expand
+from species_to_spec.models.model import Model
+from species_to_spec.trees.tree import SpeciesTree
+
+Row = tuple[int | None, str, str, str]  # n, measure, key, value
+QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+
+
+class Job(NamedTuple):
+    """No measure depends on names, so a job has only the tree's shape, and equal jobs are done once."""
+
+    children: tuple[tuple[int, ...], ...]
+    ranks: tuple[int, ...] | None
+    model: Model
+    measures: tuple[str, ...]
+    sizes: tuple[int, ...]
+    samples: int
+    seed: int
+
+    def key(self) -> bytes:
+        content = cfgcount.__version__, self._replace(model=self.model.digest)  # type: ignore[arg-type]
+        return hashlib.sha256(json.dumps(content).encode()).digest()[:20]
+
+
+class _Measuring:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        tree = SpeciesTree(tuple(f"u{node}" for node in range(len(job.children))), job.children, job.ranks)
+        self.grammar = cfgcount.compile(expand(tree, job.model, lumped=True), threads=1)
+        self.events = [name for name in (DUPLICATION, LOSS, TRANSFER) if name in job.model.marks]
+
+    @cached_property
+    def counts(self) -> list[int]:
+        return self.grammar.counts(max(self.job.sizes))
+
+
+def _count(measuring: _Measuring) -> Iterator[Row]:
+    for n in measuring.job.sizes:
+        yield n, "count", "", str(measuring.counts[n])
+
+
+def _estimate(measuring: _Measuring) -> Iterator[Row]:
+    *_, previous, last = measuring.counts
+    yield max(measuring.job.sizes), "estimate", "", f"{mpfr(mpq(last, previous)):.10g}" if previous else "NA"
+
+
+def _growth(measuring: _Measuring) -> Iterator[Row]:
+    growth, rules = measuring.grammar.growth()
+    yield None, "growth", "", f"{growth:.10g}"
+    yield None, "root_dominant", "", str(int(measuring.grammar.start in rules))
+
+
+def _score(measuring: _Measuring) -> Iterator[Row]:
+    for n in measuring.job.sizes:
+        stats = measuring.grammar.stats(n, "+".join(measuring.events))
+        yield n, "score_mean", "", f"{float(stats.mean):.10g}"
+        yield n, "score_variance", "", f"{float(stats.variance):.10g}"
+        for score, count in stats.distribution.items():
+            yield n, "score", str(score), str(count)
+
+
+class _Tally(io.BytesIO):
+    """Takes terms as they are written, and keeps only their numbers of events."""
+
+    def __init__(self, events: Sequence[str]) -> None:
+        self.tallies: dict[str, list[int]] = {name: [] for name in events}
+
+    def writelines(self, batches: Iterator[bytes]) -> None:  # type: ignore[override]
+        for batch in batches:
+            lines = [b" " + line for line in batch.replace(b"(", b" ").splitlines()]
+            for name, tally in self.tallies.items():
+                word = f" {name}[".encode()
+                tally += [line.count(word) for line in lines]
+
+
+def _events(measuring: _Measuring) -> Iterator[Row]:
+    job = measuring.job
+    for n in job.sizes:
+        out = _Tally(measuring.events)
+        measuring.grammar.write_samples(out, n, job.samples, seed=job.seed)
+        scores = list(map(sum, zip(*out.tallies.values(), strict=True)))
+        ratios = {f"{name}/score": (tally, scores) for name, tally in out.tallies.items()}
+        if DUPLICATION in out.tallies and LOSS in out.tallies:
+            ratios[f"{DUPLICATION}/{LOSS}"] = out.tallies[DUPLICATION], out.tallies[LOSS]
+        for name, pair in ratios.items():
+            values = sorted(above / below for above, below in zip(*pair, strict=True) if below)
+            yield n, name, "samples", str(len(values))
+            for key, share in QUANTILES.items() if values else ():
+                yield n, name, key, f"{values[round(share * (len(values) - 1))]:.6g}"
+
+
+MEASURES: dict[str, Callable[[_Measuring], Iterator[Row]]] = {
+    "count": _count,
+    "estimate": _estimate,
+    "growth": _growth,
+    "score": _score,
+    "events": _events,
+}
+
+
+def measure(job: Job) -> list[Row]:
+    with warnings.catch_warnings(action="ignore"):
+        measuring = _Measuring(job)
+        return [row for name in job.measures for row in MEASURES[name](measuring)]
+
+
+def run_batch(version: str, jobs: list[Job]) -> list[list[Row] | str]:
+    """For each job its rows, or why it failed."""
+    if version != cfgcount.__version__:
+        raise cfgcount.Error(f"a worker has cfgcount {cfgcount.__version__}, but this is {version}")
+    results: list[list[Row] | str] = []
+    for job in jobs:
+        try:
+            results.append(measure(job))
+        except Exception as error:  # One tree, whatever is wrong with it, must not stop the rest.
+            results.append(str(error) if isinstance(error, cfgcount.Error) else repr(error))
+    return results

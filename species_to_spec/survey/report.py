@@ -1,0 +1,73 @@
+"""The survey's page: one HTML file that needs no other."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterator, Sequence
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+
+from cfgcount import open_output
+from species_to_spec.survey.plan import Plan
+from species_to_spec.survey.store import versions
+from species_to_spec.survey.summary import Summary
+
+NO_FIGURES = 'the figures need matplotlib: pip install ".[plot]", then run the same command again'
+_STYLE = """body { font: 16px/1.5 sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em; color: #222 }
+img { max-width: 100% } figure { margin: 2em 0 } pre { background: #f3f5f7; padding: 1em; overflow: auto }
+table { border-collapse: collapse; font-size: 13px }
+td, th { border-top: 1px solid #ccd; padding: 2px 8px; text-align: left }"""
+
+
+def can_draw() -> bool:
+    return find_spec("matplotlib") is not None
+
+
+def _row(cells: Sequence[object], tag: str = "td") -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
+
+
+def _extremes(summary: Summary) -> Iterator[str]:
+    yield "<details><summary>The extremes of growth, and where the root's singularity dominates</summary><table>"
+    yield _row(["model", "k", "trees", "least", "at", "greatest", "at", "root dominates", "for example"], "th")
+    for (model, k), found in sorted(summary.extremes.items()):
+        yield _row(
+            [model, k, found.trees, *found.least, *found.greatest, found.root_dominant, "; ".join(found.root_shapes)]
+        )
+    yield "</table></details>"
+
+
+def _figures(summary: Summary, folder: Path) -> Iterator[str]:
+    from species_to_spec.survey.figures import figures
+
+    folder.mkdir(exist_ok=True)
+    for name, caption, figure in figures(summary):
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=100)
+        with open_output(folder / f"{summary.study.name}-{name}.png") as out:
+            out.write(picture.getvalue())
+        source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+        yield f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
+
+
+def write_report(folder: Path, plan: Plan, summaries: dict[str, Summary], failed: int, failures: list[str]) -> None:
+    title = escape(plan.title)
+    page = [
+        f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
+        f"<style>{_STYLE}</style>",
+    ]
+    page.append(f"<h1>{title}</h1><p>Every number is in results.tsv, and every tree in trees.tsv.</p>")
+    if failed:
+        page.append(
+            f"<p>{failed:,} jobs failed; failures.tsv lists them.</p><pre>{escape(chr(10).join(failures))}</pre>"
+        )
+    for name, summary in summaries.items():
+        page.append(f"<h2>{escape(name)}</h2>")
+        page += _figures(summary, folder / "figures") if can_draw() else [f"<p>No figures: {escape(NO_FIGURES)}.</p>"]
+        page += _extremes(summary) if summary.extremes else []
+    made_by = ", ".join(f"{name} {number}" for name, number in versions().items())
+    page.append(f"<h2>The plan</h2><pre>{escape(plan.text)}</pre><p>Made with {escape(made_by)}.</p></html>\n")
+    with open_output(folder / "report.html") as out:
+        out.write("\n".join(page).encode())
