@@ -39,7 +39,10 @@ def incomparable(tree: SpeciesTree, classes: list[Expr], names: list[str], rules
 def others_in_slice(
     number: int, classes: list[Expr], copies: list[int], names: list[str], rules: dict[str, Expr]
 ) -> list[Expr | None]:
-    """For each node of a slice, the classes of the others; a class may stand for several. Adds to `rules`. The depth is log k."""
+    """For each node of a slice, the classes of the others. Adds to `rules`. The depth is log k.
+
+    Class i stands for `copies[i]` nodes.
+    """
     outside: list[Expr | None] = [None] * len(classes)
     within: dict[tuple[int, int], Expr] = {(at, at + 1): _times(copies[at], own) for at, own in enumerate(classes)}
 
