@@ -19,6 +19,9 @@ def kernel(name: str, folder: str) -> Extension:
 
 
 setup(
-    ext_modules=[kernel("cfgcount.kernel._native", "cfgcount/kernel")],
+    ext_modules=[
+        kernel("cfgcount.kernel._native", "cfgcount/kernel"),
+        kernel("species_to_spec.histories._native", "species_to_spec/histories"),
+    ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -6,13 +6,13 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import TYPE_CHECKING, BinaryIO
 from warnings import warn
 
 from gmpy2 import mpq, mpz
 
-from cfgcount import limits, progress
+from cfgcount import kernel, limits, progress
 from cfgcount.compiler import weights as weighting
 from cfgcount.compiler.erase import Erased, erased
 from cfgcount.compiler.program import Group, Program
@@ -25,7 +25,7 @@ from cfgcount.counting.support import no_objects
 from cfgcount.errors import Error
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
-from cfgcount.formats.tokens import LEAF, SPELLINGS
+from cfgcount.formats.tokens import SPELLINGS
 from cfgcount.sampling import output
 from cfgcount.sampling.layout import lay_out
 from cfgcount.sampling.native import NativeSampler, Phrasebook
@@ -108,8 +108,7 @@ class Grammar:
     @cached_property
     def terminals(self) -> tuple[Term, ...]:
         """Each atom, mark and literal that the rules use, once for each way in which it is tagged."""
-        leaves = dict.fromkeys(token._replace(role=LEAF) for token in self._program.tokens if token.is_terminal)
-        return tuple(Term((leaf,)) for leaf in leaves)
+        return tuple(Term((leaf,)) for leaf in self._program.leaves())
 
     def __repr__(self) -> str:
         return f"<Grammar of {self.start}, {len(self._program.rules)} rules>"
@@ -182,10 +181,17 @@ class Grammar:
     ) -> None:
         """Writes the same objects as `samples` in UTF-8, many times faster."""
         writer = self._writer(format, count)
-        if distinct or self._program.labelled or not isinstance(writer, str):
-            output.write(file, self._plan, self._traces(n, count, seed, distinct, tolerance), writer)
-        else:
+        in_bulk = not distinct and not self._program.labelled
+        if in_bulk and isinstance(writer, str):
             file.writelines(self._stream(n, count, seed, tolerance, output.spelt(self._plan, format)))
+        elif (
+            in_bulk and not isinstance(writer, str) and kernel.name() != "python" and (finish := writer.batch_writer())
+        ):
+            batches = self._stream(n, count, seed, tolerance, output.coded(self._plan), finish)
+            file.writelines(chain([writer.header().encode()], batches))
+            file.write(writer.footer().encode())
+        else:
+            output.write(file, self._plan, self._traces(n, count, seed, distinct, tolerance), writer)
 
     def _writer(self, format: str, count: int) -> str | custom.Format:
         return format if format in SPELLINGS else custom.make(format, self, count)
@@ -226,13 +232,19 @@ class Grammar:
         return sampler
 
     def _stream(
-        self, n: int, count: int, seed: int | None, tolerance: float | None, book: Phrasebook
+        self,
+        n: int,
+        count: int,
+        seed: int | None,
+        tolerance: float | None,
+        book: Phrasebook,
+        finish: Callable[[bytes], bytes] = bytes,
     ) -> Iterator[bytes]:
         n, count = limits.size(n), limits.whole(count, "the number of samples")
         if count > MAX_SAMPLES:
             raise Error("the number of samples is past the limit of 2^62")
         key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
-        return stream(self._sampler(n, tolerance), book, key, count, self._threads, lambda text, first: text)
+        return stream(self._sampler(n, tolerance), book, key, count, self._threads, finish)
 
     # The order of objects
 

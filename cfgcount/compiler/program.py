@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from cfgcount.formats.tokens import NEXT, Token
+from cfgcount.formats.tokens import LEAF, NEXT, Token
 
 Parts = tuple[int, ...]
 """From left to right: a node's index, or `~index` of a token."""
@@ -42,3 +42,7 @@ class Program(NamedTuple):
     terminals: dict[str, str]  # from each declared name to "atom" or "mark"
     meta: dict[str, str]
     notes: list[str]  # the warnings, kept so that a cached program gives them too
+
+    def leaves(self) -> list[Token]:
+        """Each terminal with its tags, once, whether or not it has children."""
+        return list(dict.fromkeys(token._replace(role=LEAF) for token in self.tokens if token.is_terminal))

@@ -40,7 +40,7 @@ class Translation:
         self._choices: list[int] = []
         self._brackets = {
             kind: (self._token(Token(NEXT, kind)), self._token(Token(CLOSE, kind)))
-            for kind in ("product", "collection")
+            for kind in ("product", "collection", "mark")
         }
         self._repeats: dict[tuple[str, Parts, int], Parts] = {}
         self.owners = ["", *self._rules]  # the rule that each node comes from
@@ -104,7 +104,7 @@ class Translation:
             elif expr.children and expr.kind in ("symbol", "product"):
                 product = expr.kind == "product"
                 parts.append(self._token(Token(OPEN, "product", "*")) if product else self._named_token(expr))
-                between, close = self._brackets["product" if product else "collection"]
+                between, close = self._brackets["product" if product else "mark"]
                 stack.append(close)
                 for child in reversed(expr.children):
                     stack += (child, between)

@@ -10,16 +10,20 @@ from gmpy2 import mpz
 from cfgcount import kernel, limits
 from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.merging import merged
-from cfgcount.compiler.system import Founded, Number, System, arrange
+from cfgcount.compiler.system import Founded, Number, Sum, System, arrange
 from cfgcount.counting import bounds, modular
 from cfgcount.counting.exact import Tables
 from cfgcount.counting.forecast import Forecast, forecast
 
-TIME_LIMIT = 7 * 24 * limits.HOUR
+TIME_LIMIT = 24 * limits.HOUR
 _MERGE_STEPS_A_SECOND = 200_000  # A step takes 1 µs, so merging may add a fifth to a job.
 _WORTH_MERGING = 10  # steps a node: what the hints, two rounds and the new order cost
 _FACTORING_SECONDS = 3e-5  # a node: factoring costs half of this, and saves about half of a job
 _UNFACTORED_SIZE = 100  # Past this size it always pays.
+# From a degree to the time of a job that repays its derivation. MEASURED
+_RECURRENCE_SECONDS = {4: 0.003, 8: 1.0, 16: 300.0}
+_RECURRENCE_NODES = 60
+_RECURRENCE_COEFFICIENT = 2**64
 _CHEAP_TABLE_BITS = 2**27  # Up to here, rebuilding every smaller count too takes under 0.2 s.
 
 
@@ -38,6 +42,18 @@ def require_plain(cost: Forecast, job: str, advice: str = "") -> None:
     limits.require_time(cost.plain_seconds, TIME_LIMIT, job, advice)
     if cost.system.fits_kernel:
         kernel.note_if_slow(cost.plain_seconds)
+
+
+def _recurrence_degree(cost: Forecast) -> int:
+    """The largest degree of an equation that is worth deriving for this job, or 0."""
+    system = cost.system
+    if len(system.nodes) > _RECURRENCE_NODES or not system.is_algebraic:
+        return 0
+    numbers = [c for node in system.nodes if isinstance(node, Sum) for c, _, _ in node.terms]
+    if any(c.denominator > 1 or c > _RECURRENCE_COEFFICIENT for c in numbers):
+        return 0
+    seconds = cost.modular_seconds if bounds.on_kernel(system) else cost.plain_seconds
+    return max((degree for degree, least in _RECURRENCE_SECONDS.items() if seconds > least), default=0)
 
 
 class Counter:
@@ -68,6 +84,13 @@ class Counter:
             cost = cost._replace(system=(system := self.system))
         if cost.bits * n < _CHEAP_TABLE_BITS and n < 2**16:
             sizes = range(n + 1)
+        limits.require_memory(len(sizes) * cost.bits / 16, job)
+        if degree := _recurrence_degree(cost):
+            from cfgcount.counting import recurrence
+
+            limits.require_time(cost.recurrence_seconds, TIME_LIMIT, job)
+            if found := recurrence.counts(system, sizes, degree):
+                return dict(zip(sizes, found, strict=True))
         # Without products a count is a few additions, which is less than rebuilding it would be.
         if bounds.on_kernel(system) and (system.convolutions or len(sizes) == 1):
             limits.require_memory(len(sizes) * cost.bits / 4, job)

@@ -28,6 +28,11 @@ class Forecast(NamedTuple):
         return float((self.n + 1) * (len(self.system.nodes) * (1e-6 + 2e-9 * limbs) + products))
 
     @property
+    def recurrence_seconds(self) -> float:
+        """For the shortest recurrence."""
+        return self.n * (1e-6 + 4e-11 * self.bits)
+
+    @property
     def modular_seconds(self) -> float:
         """On one core."""
         one_pass = len(self.system.nodes) * 8e-9 + self.system.convolutions * self.n / 2 * 2.5e-10

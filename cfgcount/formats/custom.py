@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,14 @@ class Format:
 
     def footer(self) -> str:
         return ""
+
+    def batch_writer(self) -> Callable[[bytes], bytes] | None:
+        """A faster way to the same bytes as `text`, if there is one. It is called from several threads.
+
+        It gets whole objects as native 32-bit codes: the index in `grammar.terminals` where a terminal
+        begins, −1 where it and its children end, and −2 after each object. Products and sequences have none.
+        """
+        return None
 
 
 class _Dot(Format):

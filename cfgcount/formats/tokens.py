@@ -11,20 +11,23 @@ from typing import NamedTuple
 from cfgcount.spec.expr import quoted, tagged
 
 LEAF, OPEN, NEXT, CLOSE, CHOICE = range(5)
+TERMINALS = ("atom", "mark", "literal")
 
 
 class Token(NamedTuple):
     """`OPEN` begins a node, `NEXT` parts its children, and `CHOICE` is text that only a derivation shows."""
 
     role: int
-    kind: str  # atom, mark, literal, constant, product or collection; empty for a choice
+    kind: (
+        str  # atom, mark, literal, constant, product or collection; empty for a choice. Any terminal closes as a mark.
+    )
     label: str = ""
     tags: tuple[tuple[str, str], ...] = ()
     number: int | None = None
 
     @property
     def is_terminal(self) -> bool:
-        return self.role <= OPEN and self.kind in ("atom", "mark", "literal")
+        return self.role <= OPEN and self.kind in TERMINALS
 
     @property
     def size(self) -> int:

@@ -3,7 +3,7 @@ from array import array
 _Ints = array[int]
 _Floats = array[float]
 _Equations = tuple[_Ints, _Ints, _Ints, int]  # nodes, terms, ends of blocks, n
-_ExactPlan = tuple[_Ints, _Ints, bytes, int, _Floats, _Floats, _Floats, int, float]
+_ExactPlan = tuple[_Ints, _Ints, bytes, int, _Floats, _Floats, _Floats, int, float, _Ints, _Ints, int]
 _WindowPlan = tuple[_Ints, _Ints, bytes, int, _Ints, int, int, int]
 _Request = tuple[tuple[bytes, _Ints], bytes, int, int, int, _Ints]
 
@@ -30,5 +30,5 @@ def fill_bounds(
     control: _Ints,
     /,
 ) -> None: ...
-def draw_exact_size(plan: _ExactPlan, request: _Request, /) -> tuple[bytes, int]: ...
+def draw_exact_size(plan: _ExactPlan, request: _Request | None, /) -> tuple[bytes, int]: ...
 def draw_in_window(plan: _WindowPlan, request: _Request, /) -> tuple[bytes, int]: ...

@@ -82,18 +82,21 @@ static PyObject *drawn(sampler attempt, const plan *plan, PyObject *request) {
     return result;
 }
 
+/* With no request, it fills the plan's shortcuts. */
 static PyObject *py_draw_exact_size(PyObject *self, PyObject *args) {
-    Py_buffer v[6];
-    long long n, start;
+    Py_buffer v[8];
+    long long n, start, reach;
     double doubt;
     PyObject *request;
-    if (!PyArg_ParseTuple(args, "(y*y*y*Ly*y*y*Ld)O!", v, v + 1, v + 2, &start, v + 3, v + 4, v + 5, &n, &doubt,
-                          &PyTuple_Type, &request))
+    if (!PyArg_ParseTuple(args, "(y*y*y*Ly*y*y*Ldw*w*L)O", v, v + 1, v + 2, &start, v + 3, v + 4, v + 5, &n, &doubt,
+                          v + 6, v + 7, &reach, &request))
         return NULL;
     plan plan = {.nodes = v[0].buf, .options = v[1].buf, .digits = v[2].buf, .start = start, .weights = v[3].buf,
-                 .mantissas = v[4].buf, .exponents = v[5].buf, .n = n, .doubt = doubt};
-    PyObject *result = drawn(attempt_exact_size, &plan, request);
-    release(v, 6);
+                 .mantissas = v[4].buf, .exponents = v[5].buf, .n = n, .doubt = doubt, .reach = reach,
+                 .option_boundaries = v[6].buf, .split_boundaries = v[7].buf, .node_count = COUNT(v[0], plan_node)};
+    if (request == Py_None) fill_shortcuts(&plan, v[6].buf, v[7].buf);
+    PyObject *result = request == Py_None ? Py_BuildValue("yi", "", 0) : drawn(attempt_exact_size, &plan, request);
+    release(v, 8);
     return result;
 }
 

@@ -47,18 +47,23 @@ int fill_bounds(const equations *system, int avx2, const wide *coefficients, dou
 /* sampler.c, boltzmann.c and walk.c. The layout is that of sampling/native.py. */
 enum { UNION, PAIR };
 typedef struct { int32_t kind, table, first, end, digits, digit_count; } plan_node;
-typedef struct { int32_t weight, shift, table, before, left, between, right, after; } option;
+typedef struct { int32_t weight, shift, table, before, left, between, right, after, splits; } option;
+enum { OPTION_SLOTS = 8, SPLIT_SLOTS = 16 };
 typedef struct {
     const plan_node *nodes;
     const option *options;
     const wide *weights;
     const char *digits;
     const double *mantissas, *exponents;
-    int64_t n, start;
+    int64_t n, start, node_count;
     double doubt;
-    const uint64_t *odds; /* boltzmann.c has these and the next three, and no tables; its sizes are low to n */
-    int64_t low, budget, node_count;
+    const uint16_t *option_boundaries, *split_boundaries; /* the shortcuts, for the sizes below `reach` */
+    int64_t reach;
+    const uint64_t *odds; /* boltzmann.c has this and the next two, and no tables; its sizes are low to n */
+    int64_t low, budget;
 } plan;
+
+void fill_shortcuts(const plan *plan, uint16_t *options, uint16_t *splits);
 
 struct walk;
 typedef int (*sampler)(struct walk *);

@@ -29,31 +29,29 @@ INLINE int reached_split(choice *c, const plan *p, int64_t a, int64_t b) {
 
 INLINE int64_t row(const plan *p, int32_t table) { return table * (p->n + 1); }
 
+INLINE int reached_option(choice *c, const plan *p, const option *o, int32_t n) {
+    if (o->shift > n) return 0;
+    int64_t entry = row(p, o->table) + n - o->shift;
+    wide weight = p->weights[o->weight];
+    return reached(c, weight.mantissa * p->mantissas[entry], weight.exponent + p->exponents[entry]);
+}
+
 INLINE int choose_option(const plan *p, const plan_node *at, int32_t n, double share, int32_t *chosen) {
     choice c = begin(p, row(p, at->table) + n, share);
-    for (int32_t i = at->first; i < at->end; i++) {
-        const option *o = &p->options[i];
-        if (o->shift > n) continue;
-        int64_t entry = row(p, o->table) + n - o->shift;
-        wide weight = p->weights[o->weight];
-        if (reached(&c, weight.mantissa * p->mantissas[entry], weight.exponent + p->exponents[entry])) {
-            *chosen = i;
-            return clear(&c) ? DONE : UNDECIDED;
-        }
-    }
+    for (*chosen = 0; at->first + *chosen < at->end; ++*chosen)
+        if (reached_option(&c, p, &p->options[at->first + *chosen], n)) return clear(&c) ? DONE : UNDECIDED;
     return RESTART;
 }
 
-/* The size of the left factor, tried from both ends inward. */
-INLINE int choose_split(const plan *p, const option *o, int32_t n, double share, int32_t *chosen) {
+/* The size of the left factor that is tried in turn i: from both ends inward. */
+INLINE int32_t inward(int32_t n, int32_t i) { return i / 2 + (i & 1) * (n - i + 1); }
+
+INLINE int choose_split(const plan *p, const option *o, int32_t n, double share, int32_t *turn) {
     choice c = begin(p, row(p, o->table) + n, share);
     int64_t a = row(p, p->nodes[o->left].table), b = row(p, p->nodes[o->right].table) + n;
-    for (int32_t i = 0; i <= n; i++) {
-        int32_t k = i & 1 ? n - i / 2 : i / 2;
-        if (reached_split(&c, p, a + k, b - k)) {
-            *chosen = k;
-            return clear(&c) ? DONE : UNDECIDED;
-        }
+    for (*turn = 0; *turn <= n; ++*turn) {
+        int32_t k = inward(n, *turn);
+        if (reached_split(&c, p, a + k, b - k)) return clear(&c) ? DONE : UNDECIDED;
     }
     return RESTART;
 }
@@ -108,40 +106,146 @@ static int finish_pair(walk *w, const task *t) {
     return DONE;
 }
 
+/* Shortcuts. For small sizes the boundaries between the first options are kept as shares of SCALE, rounded
+ * down. Each is within 1 + 2^-30 of the true one, so leading random bits that lie 2 clear of both neighbours
+ * decide just as the scan would. Any others go on to the scan. */
+enum { SCALE_BITS = 14, SCALE = 1 << SCALE_BITS, NEVER = 0x7fff };
+
+INLINE uint16_t boundary(const choice *c, double entry) {
+    double share = -c->left / entry;
+    return (uint16_t)(share < 1 ? share * SCALE : SCALE);
+}
+
+INLINE int shortcut(const uint16_t *boundaries, int words, uint64_t random, int32_t *chosen) {
+    const uint64_t ones = 0x0001000100010001;
+    int bits = (int)(random >> (64 - SCALE_BITS));
+    uint64_t passed = 0, four;
+    for (int i = 0; i < words; i++) { /* Four comparisons in one subtraction. */
+        memcpy(&four, boundaries + 4 * i, sizeof four);
+        passed += ((uint64_t)(bits + 0x8000) * ones - four) >> 15 & ones;
+    }
+    int at = *chosen = (int32_t)(passed * ones >> 48);
+    int below = at ? boundaries[at - 1] : 0, above = boundaries[at]; /* The last is always NEVER. */
+    return (bits - below >= 2) & (above - bits >= 2) & (above != NEVER);
+}
+
+void fill_shortcuts(const plan *p, uint16_t *options, uint16_t *splits) {
+    for (const plan_node *at = p->nodes; at < p->nodes + p->node_count; at++)
+        for (int32_t n = 0; n < p->reach; n++) {
+            uint16_t *out = options + ((at - p->nodes) * p->reach + n) * OPTION_SLOTS;
+            for (int i = 0; i < OPTION_SLOTS; i++) out[i] = NEVER;
+            if (at->kind != UNION || at->table < 0) continue;
+            int64_t entry = row(p, at->table) + n;
+            choice c = begin(p, entry, 0);
+            for (int32_t i = at->first; i < at->end; i++) {
+                const option *o = &p->options[i];
+                if (i - at->first < OPTION_SLOTS - 1 && p->mantissas[entry] != 0) {
+                    reached_option(&c, p, o, n);
+                    *out++ = boundary(&c, p->mantissas[entry]);
+                }
+                if (o->right < 0) continue;
+                uint16_t *split = splits + (o->splits * p->reach + n) * SPLIT_SLOTS;
+                int64_t product = row(p, o->table) + n;
+                choice s = begin(p, product, 0);
+                for (int32_t j = 0; j < SPLIT_SLOTS; j++) {
+                    split[j] = NEVER;
+                    if (j > n || j == SPLIT_SLOTS - 1 || p->weights[o->weight].mantissa == 0 || p->mantissas[product] == 0) continue;
+                    reached_split(&s, p, row(p, p->nodes[o->left].table) + inward(n, j),
+                                  row(p, p->nodes[o->right].table) + n - inward(n, j));
+                    split[j] = boundary(&s, p->mantissas[product]);
+                }
+            }
+        }
+}
+
+/* The hot state is in locals, since a store through a buffer could alias any field. */
+typedef struct { int32_t *said, *said_end; task *top, *top_end, *bottom; generator generator; } cursor;
+
+INLINE void put_back(walk *w, const cursor *c) {
+    w->trace.size = (size_t)((char *)c->said - w->trace.data);
+    w->stack.size = (size_t)((char *)c->top - w->stack.data);
+    w->generator = c->generator;
+}
+
+/* With room for one more step. */
+INLINE int take_up(walk *w, cursor *c) {
+    if (!reserve(&w->trace, 64 * sizeof(int32_t)) || !reserve(&w->stack, 16 * sizeof(task))) return NO_MEMORY;
+    c->said = (int32_t *)(w->trace.data + w->trace.size);
+    c->said_end = (int32_t *)w->trace.data + w->trace.capacity / sizeof(int32_t) - 4;
+    c->bottom = (task *)w->stack.data;
+    c->top = (task *)(w->stack.data + w->stack.size);
+    c->top_end = c->bottom + w->stack.capacity / sizeof(task) - 6;
+    c->generator = w->generator;
+    return DONE;
+}
+
+/* Runs a step that works on the walk itself. */
+#define ASIDE(step)                                                                 \
+    do {                                                                            \
+        put_back(w, &c);                                                            \
+        int status = (step);                                                        \
+        if (status || (status = take_up(w, &c))) return status;                     \
+    } while (0)
+
+INLINE void add_task(cursor *c, int32_t phrase, int32_t node, int32_t size, int wanted) {
+    c->top->phrase = phrase, c->top->node = node, c->top->size = size;
+    c->top += wanted;
+}
+
+INLINE void add_phrase(cursor *c, int32_t phrase) {
+    *c->said = phrase;
+    c->said += phrase != NO_PHRASE;
+}
+
 int attempt_exact_size(walk *w) {
     const plan *p = w->plan;
-    int32_t node = (int32_t)p->start, n = (int32_t)p->n;
-    int status;
+    const plan_node *nodes = p->nodes;
+    const option *options = p->options;
+    const uint16_t *option_boundaries = p->option_boundaries, *split_boundaries = p->split_boundaries;
+    const int64_t reach = p->reach;
+    int32_t node = (int32_t)p->start, n = (int32_t)p->n, chosen;
+    cursor c;
     w->trace.size = w->stack.size = 0;
-    for (;;) {
-        if (!reserve(&w->trace, 2 * sizeof(int32_t)) || !reserve(&w->stack, 4 * sizeof(task))) return NO_MEMORY;
+    if (take_up(w, &c)) return NO_MEMORY;
+    for (uint32_t steps = 1;; steps++) {
+        if (c.said >= c.said_end || c.top >= c.top_end || !(steps & 0xffff))
+            ASIDE(stopped(w->control, 0) ? STOPPED : DONE);
         if (node < 0) {
-            if (!w->stack.size) return DONE;
-            const task *t = (task *)(w->stack.data + (w->stack.size -= sizeof(task)));
-            say(w, t->phrase);
+            if (c.top == c.bottom) break;
+            const task *t = --c.top;
+            add_phrase(&c, t->phrase);
             node = t->node, n = t->size;
-            if (node < NOTHING && (status = finish_pair(w, t))) return status;
+            if (node < NOTHING) ASIDE(finish_pair(w, t));
             continue;
         }
-        if (++w->steps % (1 << 16) == 0 && stopped(w->control, 0)) return STOPPED;
-        const plan_node *at = &p->nodes[node];
+        const plan_node *at = &nodes[node];
         if (at->kind == PAIR) {
-            if ((status = draw_pair(w, at, n))) return status;
+            ASIDE(draw_pair(w, at, n));
             node = NOTHING;
             continue;
         }
-        int32_t chosen;
-        if ((status = choose_option(p, at, n, next_share(&w->generator), &chosen))) return status;
-        if (at->digit_count && (status = draw_index(w, p->digits + at->digits, at->digit_count))) return status;
-        const option *o = &p->options[chosen];
-        say(w, o->before);
+        uint64_t random = next_word(&c.generator);
+        if (n >= reach || !shortcut(option_boundaries + (node * reach + n) * OPTION_SLOTS, OPTION_SLOTS / 4, random, &chosen)) {
+            int status = choose_option(p, at, n, share_of(random), &chosen);
+            if (status) return put_back(w, &c), status;
+        }
+        if (at->digit_count) ASIDE(draw_index(w, p->digits + at->digits, at->digit_count));
+        const option *o = &options[at->first + chosen];
+        add_phrase(&c, o->before);
+        add_task(&c, o->after, NOTHING, 0, o->after != NO_PHRASE);
         n -= o->shift;
-        if (o->after) push(w, o->after, NOTHING, 0);
         if (o->right >= 0) {
-            if ((status = choose_split(p, o, n, next_share(&w->generator), &chosen))) return status;
-            push(w, o->between, o->right, n - chosen);
+            random = next_word(&c.generator);
+            if (n >= reach || !shortcut(split_boundaries + (o->splits * reach + n) * SPLIT_SLOTS, SPLIT_SLOTS / 4, random, &chosen)) {
+                int status = choose_split(p, o, n, share_of(random), &chosen);
+                if (status) return put_back(w, &c), status;
+            }
+            chosen = inward(n, chosen);
+            add_task(&c, o->between, o->right, n - chosen, 1);
             n = chosen;
         }
         node = o->left;
     }
+    put_back(w, &c);
+    return DONE;
 }

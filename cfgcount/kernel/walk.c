@@ -20,15 +20,22 @@ int draw_index(walk *w, const char *last, int32_t length) {
 
 static int write_trace(const buffer *trace, const phrasebook *phrases, buffer *out) {
     const int32_t *phrase = (const int32_t *)trace->data, *end = phrase + trace->size / sizeof *phrase;
+    const int64_t *offsets = phrases->offsets;
+    const char *texts = phrases->text;
+    buffer to = *out; /* a local, which the copies cannot alias */
     for (; phrase < end; phrase++) {
-        const char *text = phrases->text + phrases->offsets[*phrase];
-        size_t length = (size_t)(phrases->offsets[*phrase + 1] - phrases->offsets[*phrase]);
-        if (!reserve(out, length + PADDING)) return NO_MEMORY;
-        size_t at = 0;
-        do memcpy(out->data + out->size + at, text + at, PADDING);
+        const char *text = texts + offsets[*phrase];
+        size_t length = (size_t)(offsets[*phrase + 1] - offsets[*phrase]), at = 0;
+        if (to.size + length + PADDING > to.capacity) {
+            *out = to;
+            if (!grow(out, length + PADDING)) return NO_MEMORY;
+            to = *out;
+        }
+        do memcpy(to.data + to.size + at, text + at, PADDING);
         while ((at += PADDING) < length);
-        out->size += length;
+        to.size += length;
     }
+    *out = to;
     return DONE;
 }
 

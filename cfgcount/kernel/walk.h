@@ -33,7 +33,8 @@ INLINE uint64_t next_word(generator *g) {
     return word;
 }
 
-INLINE double next_share(generator *g) { return (double)(int64_t)(next_word(g) >> 11) * 0x1p-53; }
+INLINE double share_of(uint64_t word) { return (double)(int64_t)(word >> 11) * 0x1p-53; }
+INLINE double next_share(generator *g) { return share_of(next_word(g)); }
 
 static inline int grow(buffer *b, size_t more) {
     size_t capacity = 2 * (b->size + more);

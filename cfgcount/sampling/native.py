@@ -15,12 +15,15 @@ from cfgcount.compiler.system import Number
 from cfgcount.counting.bounds import SLACK, Bounds, wides
 from cfgcount.kernel.workers import Control
 from cfgcount.sampling.layout import Layout
-from cfgcount.sampling.plan import END_OF_OBJECT
+from cfgcount.sampling.plan import END_OF_OBJECT, NO_NODE
 from cfgcount.sampling.randomness import Randomness
 from cfgcount.sampling.walk import Walk
 
 DOUBT = 2.0**-50  # twice the error that one option adds to a choice; see `choice` in kernel/sampler.c
 _UNION, _PAIR = range(2)
+_FIELDS = 9  # of an option
+_OPTION_SLOTS, _SPLIT_SLOTS = 8, 16
+_SHORTCUT_BYTES = 2**22  # They take 3 ms to fill, and more would not stay in the cache.
 _PADDING = bytes(32)
 _MAX_OBJECT_BYTES = 2**32
 
@@ -41,17 +44,18 @@ def pack(layout: Layout, n: int) -> tuple[array[int], array[int], list[Number], 
     nodes: list[int] = []
     options: list[int] = []
     weights: dict[Number, int] = {}
-    digits = bytearray()
+    digits, splitting = bytearray(), 0
     plan = layout.plan
     for node, table, own, terms in zip(plan.program.nodes, layout.tables, plan.options, layout.summands, strict=True):
         if isinstance(node, Group):
             nodes += (_PAIR, table, node.item, 0, 0, 0)
             continue
         last = str(mpz(node.copies - 1)).encode() if node.copies > 1 else b""
-        first = len(options) // 8
+        first = len(options) // _FIELDS
         for option, (weight, shift, target) in zip(own, terms, strict=False):  # Node 0 has no summand.
-            options += (weights.setdefault(weight, len(weights)), min(shift, n + 1), target, *option)
-        nodes += (_UNION, table, first, len(options) // 8, len(digits), len(last))
+            options += (weights.setdefault(weight, len(weights)), min(shift, n + 1), target, *option, splitting)
+            splitting += option.right != NO_NODE
+        nodes += (_UNION, table, first, len(options) // _FIELDS, len(digits), len(last))
         digits += last
     return array("i", nodes), array("i", options), list(weights), bytes(digits)
 
@@ -59,13 +63,22 @@ def pack(layout: Layout, n: int) -> tuple[array[int], array[int], list[Number], 
 class NativeSampler:
     """Coarser `slack` and `doubt` make restarts and exact decisions common, and change no probability."""
 
-    def __init__(self, layout: Layout, n: int, slack: float = SLACK, doubt: float = DOUBT) -> None:
+    def __init__(
+        self, layout: Layout, n: int, slack: float = SLACK, doubt: float = DOUBT, shortcuts: bool = True
+    ) -> None:
         self.n, self._root = n, layout.system.root
         self.bounds = bounds = Bounds(layout.system, n, slack)
         self._twin = Walk(layout, bounds.exactly)
         nodes, options, weights, digits = pack(layout, n)
         start = layout.plan.program.start
-        self._plan = nodes, options, digits, start, wides(weights), bounds.mantissas, bounds.exponents, n, doubt
+        slots = _OPTION_SLOTS * len(layout.tables), _SPLIT_SLOTS * (max(options[_FIELDS - 1 :: _FIELDS]) + 1)
+        reach = min(n + 1, _SHORTCUT_BYTES // (2 * sum(slots))) * shortcuts
+        by_option, by_split = (array("H", [0]) * (count * reach) for count in slots)
+        self._plan = (
+            nodes, options, digits, start, wides(weights), bounds.mantissas, bounds.exponents, n, doubt,
+            by_option, by_split, reach,
+        )  # fmt: skip
+        kernel.native.draw_exact_size(self._plan, None)
 
     def log2(self, size: int) -> float:
         return self.bounds.log2(self._root, size)

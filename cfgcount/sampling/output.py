@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from cfgcount.formats.custom import Format
-from cfgcount.formats.tokens import SPELLINGS
+from cfgcount.formats.tokens import CLOSE, LEAF, SPELLINGS, TERMINALS, Token
 from cfgcount.sampling.native import Phrasebook
 from cfgcount.sampling.plan import END_OF_OBJECT, Plan, Trace
 
@@ -19,6 +19,19 @@ def spelt(plan: Plan, format: str) -> Phrasebook:
     words = {token: SPELLINGS[format](token) for token in set().union(*plan.phrases)}
     texts = ["".join(map(words.__getitem__, phrase)).encode() for phrase in plan.phrases]
     texts[END_OF_OBJECT] = b"\n"
+    return Phrasebook(texts)
+
+
+def coded(plan: Plan) -> Phrasebook:
+    """What a Format's `batch_writer` reads."""
+    numbers = {leaf: number for number, leaf in enumerate(plan.program.leaves())}
+
+    def codes(token: Token) -> list[int]:
+        begins = [numbers[token._replace(role=LEAF)]] if token.is_terminal else []
+        return begins + [-1] * (token.kind in TERMINALS and token.role in (LEAF, CLOSE))
+
+    texts = [array("i", [code for token in phrase for code in codes(token)]).tobytes() for phrase in plan.phrases]
+    texts[END_OF_OBJECT] = struct.pack("i", -2)
     return Phrasebook(texts)
 
 

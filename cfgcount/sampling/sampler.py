@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Protocol, TypeVar
+from typing import Protocol
 from warnings import warn
 
 import gmpy2
@@ -21,8 +21,6 @@ from cfgcount.sampling.layout import Layout
 from cfgcount.sampling.native import NativeSampler, Phrasebook
 from cfgcount.sampling.randomness import Randomness
 from cfgcount.sampling.walk import Walk
-
-T = TypeVar("T")
 
 _QUICK = 10  # seconds
 _ADVICE = "; with --tolerance 0.05, an object of about that size takes linear time"
@@ -81,24 +79,24 @@ def stream(
     key: bytes,
     count: int,
     threads: int,
-    finish: Callable[[bytes, int], T],
-) -> Iterator[T]:
-    """`finish(text, index of its first object)` for batches of objects, in order. It runs in the threads."""
+    finish: Callable[[bytes], bytes],
+) -> Iterator[bytes]:
+    """Batches of objects, in order, each passed through `finish` in the thread that drew it."""
     native = not isinstance(sampler, PlainSampler)
     done, began, weight = 0, time.monotonic(), 1
 
     def tick() -> None:
         report(done / count)
 
-    def run(jobs: Iterator[range], threads: int) -> Iterator[T]:
+    def run(jobs: Iterator[range], threads: int) -> Iterator[bytes]:
         nonlocal done
         control = Control()
 
-        def batch(indices: range) -> tuple[T, int] | None:
+        def batch(indices: range) -> tuple[bytes, int] | None:
             nonlocal weight
             text = sampler.draw(book, key, indices, control)
             weight = max(1, len(text) // len(indices))
-            return None if control.stopped else (finish(text, indices.start), indices.stop)
+            return None if control.stopped else (finish(text), indices.stop)
 
         for result in in_order(batch, jobs, threads * native, control, tick):
             assert result is not None

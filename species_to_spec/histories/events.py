@@ -12,6 +12,8 @@ from species_to_spec.trees.tree import SpeciesTree, from_clade
 
 GENE, SPECIATION, DUPLICATION, TRANSFER, LOSS = "gene", "speciation", "duplication", "transfer", "loss"
 CHILDREN = {GENE: 0, SPECIATION: 2, DUPLICATION: 2, TRANSFER: 2, LOSS: 0}  # of the events that we know
+SCORED = (DUPLICATION, LOSS, TRANSFER)
+NO_HISTORY = "a history is one tree of events in preorder, written event(child, …), in which no gene has children"
 
 
 class Event(NamedTuple):
@@ -74,15 +76,11 @@ def children_of(events: tuple[Event, ...]) -> tuple[tuple[int, ...], ...]:
     for index, event in enumerate(events):
         while path and path[-1] != event.parent:
             path.pop()
-        if not path or (index and event.parent < 0):
-            raise Error(
-                f"a history is one tree of events in preorder, written event(child, …); {event.name} is not in it"
-            )
+        if not path or (index and (event.parent < 0 or events[event.parent].survives)):
+            raise Error(NO_HISTORY)
         if index:
             children[event.parent].append(index)
-            if events[event.parent].survives:
-                raise Error(f"{events[event.parent].name} is a surviving gene, so it cannot have children")
         path.append(index)
     if not events:
-        raise Error("a history needs at least one event")
+        raise Error(NO_HISTORY)
     return tuple(map(tuple, children))

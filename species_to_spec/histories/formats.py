@@ -6,15 +6,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from cfgcount import Format, Grammar, Term
-from species_to_spec.histories import timing
+from species_to_spec.histories import timing, writers
 from species_to_spec.histories.events import (
     CHILDREN,
     DUPLICATION,
     LOSS,
-    TRANSFER,
+    SCORED,
     event_of,
     events_of,
     species_tree_of,
@@ -40,6 +40,9 @@ class HistoryFormat(Format):
 
 
 class Newick(HistoryFormat):
+    def batch_writer(self) -> Callable[[bytes], bytes] | None:
+        return writers.batch_writer(self.tree, self.kinds, self.own_events, as_events=False)
+
     def history_text(self, history: History, index: int) -> str:
         return history.gene_tree() + "\n"
 
@@ -70,6 +73,9 @@ class Nhx(HistoryFormat):
 
 
 class Events(HistoryFormat):
+    def batch_writer(self) -> Callable[[bytes], bytes] | None:
+        return writers.batch_writer(self.tree, self.kinds, self.own_events, as_events=True)
+
     def header(self) -> str:
         known = ["duplications", "losses", "transfers", "score", "time_consistent", "datable"]
         own = [f"events:{name}" for name in self.own_events]
@@ -77,7 +83,7 @@ class Events(HistoryFormat):
 
     def history_text(self, history: History, index: int) -> str:
         events, genes = Counter(event.name for event in history.events), Counter(history.genes)
-        scored = [events[name] for name in (DUPLICATION, LOSS, TRANSFER)]
+        scored = [events[name] for name in SCORED]
         checks = [str(holds).lower() for holds in (history.time_consistent, history.datable)]
         own = [events[name] for name in self.own_events]
         return _row([*scored, sum(scored), *checks, *own, *(genes[name] for name in self.tree.species)])

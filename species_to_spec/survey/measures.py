@@ -13,7 +13,7 @@ from typing import NamedTuple
 from gmpy2 import mpfr, mpq
 
 import cfgcount
-from species_to_spec.histories.events import DUPLICATION, LOSS, TRANSFER
+from species_to_spec.histories.events import DUPLICATION, LOSS, SCORED
 from species_to_spec.models.expand import expand
 from species_to_spec.models.model import Model
 from species_to_spec.trees.tree import SpeciesTree
@@ -43,7 +43,7 @@ class _Measuring:
         self.job = job
         tree = SpeciesTree(tuple(f"u{node}" for node in range(len(job.children))), job.children, job.ranks)
         self.grammar = cfgcount.compile(expand(tree, job.model, lumped=True), threads=1)
-        self.events = [name for name in (DUPLICATION, LOSS, TRANSFER) if name in job.model.marks]
+        self.events = [name for name in SCORED if name in job.model.marks]
 
     @cached_property
     def counts(self) -> list[int]:

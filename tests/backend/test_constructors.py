@@ -118,7 +118,7 @@ def test_pairs_on_the_kernel_agree_with_the_general_multiset(engine, text):
 def test_pairs_on_the_kernel_are_uniform_and_agree_with_the_twin(native, text, n, slack, doubt):
     grammar = cfgcount.compile(text)
     layout = lay_out(grammar._plan, grammar._erased)
-    sampler, book, key = NativeSampler(layout, n, slack, doubt), output.numbered(layout.plan), key_of(2)
+    sampler, book, key = NativeSampler(layout, n, slack, doubt, doubt < 2**-49), output.numbered(layout.plan), key_of(2)
     drawn = list(output.traces([sampler.draw(book, key, range(3000), Control())]))
     twin = Walk(layout, sampler.bounds.exactly)
     assert drawn[:300] == [twin.draw(n, Randomness(key, index)) for index in range(300)]

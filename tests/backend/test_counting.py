@@ -4,14 +4,14 @@ import math
 import gmpy2
 import pytest
 from conftest import ROOT
-from hypothesis import given, reject, settings
+from hypothesis import assume, given, reject, settings
 from oracles import TooMany, brute_force, specs, well_founded
 
 import cfgcount
 from cfgcount import Spec
 from cfgcount.compiler.merging import merged
 from cfgcount.compiler.system import Product, Sum, arrange
-from cfgcount.counting import exact, modular, primes
+from cfgcount.counting import exact, modular, primes, recurrence
 from cfgcount.counting.bounds import SLACK, Bounds
 from cfgcount.counting.exact import Tables
 from species_to_spec import read_tree, to_spec
@@ -176,7 +176,7 @@ def test_sizes_asked_one_by_one_are_right(engine):
     ("text", "n", "words"),
     [
         ("B = Z + B*B", 10**9, "limit"),
-        ("B = Z + B*B", 10**7, "memory|would take"),
+        ("B = Z + B*B", 10**8, "memory|would take"),
         ("B = Z + B*B", -1, "at least 0"),
         ("B = Z + B*B", 1.5, "whole number"),
         ("\n".join(f"A{i} = A{i + 1} * A{i + 1}" for i in range(80)) + "\nA80 = 2", 0, "limit"),
@@ -186,3 +186,37 @@ def test_sizes_asked_one_by_one_are_right(engine):
 def test_a_job_past_a_limit_is_refused(engine, text, n, words):
     with pytest.raises(cfgcount.Error, match=words):
         cfgcount.compile(text).count(n)
+
+
+@settings(max_examples=150)
+@given(specs())
+def test_a_derived_recurrence_agrees_with_the_plain_engine(spec):
+    system = well_founded(spec)._counter.system
+    assume(len(system.nodes) < 30 and (found := recurrence.counts(system, range(121), 6)))
+    assert found == plain_counts(system, 120)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "R = A*B + A + B + R*R; A = Z + A*A; B = Z + B*B",
+        "S = Z^7 + Z*S*S*S",
+        "A = Z + Z*A*B; B = 1 + Z*A*A",
+        "S = Seq(Z + Z*Z) * Seq(Z^3)",
+        "S = (1 + Z)^4",
+        (ROOT / "specs/rna_structures.grm").read_text(),
+    ],
+    ids=range(6),
+)
+def test_small_systems_get_a_recurrence_that_agrees_with_the_kernel(native, text):
+    system = cfgcount.compile(text)._counter.system
+    for sizes in (range(1501), range(1500, 1501), range(3)):
+        assert recurrence.counts(system, sizes, 8) == modular.counts(system, sizes, 2)
+
+
+def test_a_large_system_gets_no_recurrence_and_a_small_one_reaches_a_large_size():
+    assert (
+        recurrence.counts(cfgcount.compile(to_spec(read_tree("caterpillar:9"), "uDL"))._counter.system, range(9), 8)
+        is None
+    )
+    assert cfgcount.compile("B = Z + B*B").count(50_000) == catalan(50_000)

@@ -81,7 +81,7 @@ def test_restarts_and_exact_decisions_keep_the_kernel_uniform(native, monkeypatc
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
     layout = lay_out(grammar._plan, grammar._erased)
-    sampler, book, key = NativeSampler(layout, n, slack, doubt), numbered_phrases(layout), key_of(5)
+    sampler, book, key = NativeSampler(layout, n, slack, doubt, doubt < 2**-49), numbered_phrases(layout), key_of(5)
     twin, handed_back = Walk(layout, sampler.bounds.exactly), []
     monkeypatch.setattr(sampler._twin, "draw", lambda *a: handed_back.append(a) or twin.draw(*a))
     drawn = [sampler.draw(book, key, range(i, i + 1), Control()) for i in range(1500)]
@@ -192,3 +192,17 @@ def test_objects_100000_deep_print_compare_and_pickle(engine):
 def test_a_size_that_cannot_be_sampled_is_explained(engine, text, n, words):
     with pytest.raises(cfgcount.Error, match=words):
         cfgcount.compile(text).sample(n)
+
+
+@pytest.mark.parametrize("slack", [2**-52, 2**-14])
+@pytest.mark.parametrize(
+    "spec",
+    ["B = Z + B*B", to_spec(read_tree("balanced:5", seed=1), "rDLT"), "S = Z + " + " + ".join(f"Z^{k}*S*S" for k in range(12))],
+    ids=range(3),
+)
+def test_the_shortcuts_decide_as_the_scan_does(native, spec, slack):
+    grammar = cfgcount.compile(spec)
+    layout = lay_out(grammar._plan, grammar._erased)
+    fast, plain = (NativeSampler(layout, 40, slack, shortcuts=shortcuts) for shortcuts in (True, False))
+    request = numbered_phrases(layout), key_of(3), range(20_000)
+    assert fast.draw(*request, Control()) == plain.draw(*request, Control())

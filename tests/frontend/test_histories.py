@@ -13,6 +13,7 @@ from conftest import ROOT
 
 import cfgcount
 from cfgcount import Error
+from cfgcount.formats import custom
 from species_to_spec import Event, History, events_graph, read_tree, to_spec
 from species_to_spec.models.model import built_in
 from species_to_spec.trees.newick import quoted
@@ -255,3 +256,29 @@ def test_dot_escapes_its_labels():
         'digraph object1 { ordering=out; n0 [label="m"]; '
         r'n1 [label="\"\\\"\"", shape=box]; n0 -> n1; n2 [label="Z", shape=box]; n0 -> n2; }' + "\n"
     )
+
+
+ODD_MODEL = """declare: "atom gene[species]; mark speciation[species], jump[species], pause[species], death[species]"
+leaf: gene[self] + jump[self](death[self], gene[self], receiver) + pause[self](self, Seq(self, min=1, max=2))
+two_children: speciation[self](left, right + 1) + speciation[self](self, receiver) + jump[self](receiver, left)
+"""
+
+
+@pytest.mark.parametrize("model", [*built_in(), "odd.yaml"])
+@pytest.mark.parametrize("name", ["newick", "events"])
+def test_the_writers_in_c_agree_with_those_in_python(native, tmp_path, model, name):
+    (tmp_path / "odd.yaml").write_text(ODD_MODEL)
+    for tree, n in ((AWKWARD, 8), (AWKWARD, 40), ("balanced:2", 1)):
+        grammar = grammar_of(tree, tmp_path / model if model == "odd.yaml" else model)
+        writer = custom.make(name, grammar, 100)
+        assert writer.batch_writer()
+        texts = [writer.text(term, 0) for term in grammar.samples(n, 100, seed=1)]
+        assert written(grammar, n, 100, name) == "".join([writer.header(), *texts])
+
+
+@pytest.mark.parametrize("rule", ["gene[A] * gene[B]", "gene[A](gene[B])"])
+@pytest.mark.parametrize("name", ["newick", "events", "nhx"])
+def test_an_object_that_is_no_tree_of_events_is_refused(engine, rule, name):
+    grammar = cfgcount.compile(f'meta species_tree = "(A,B);"\natom gene[species]\nS = {rule}')
+    with pytest.raises(Error, match="one tree of events"):
+        written(grammar, 2, 1, name)

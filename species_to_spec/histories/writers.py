@@ -1,0 +1,43 @@
+"""The buffers of writers.c."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Sequence
+
+from cfgcount import Error
+from species_to_spec.histories.events import NO_HISTORY, SCORED, SPECIATION, Event
+from species_to_spec.trees.newick import quoted
+from species_to_spec.trees.tree import SpeciesTree
+
+
+def batch_writer(
+    tree: SpeciesTree, kinds: Sequence[Event], own_events: Sequence[str], *, as_events: bool
+) -> Callable[[bytes], bytes] | None:
+    """`kinds` has an event for each terminal of the grammar. None where the C code is not built."""
+    try:
+        from species_to_spec.histories import _native
+    except ImportError:
+        return None
+    columns = {name: at for at, name in enumerate([*SCORED, *own_events])}
+    genes = {name: at for at, name in enumerate(tree.species, len(columns))}
+    terminals, species, text = array("i"), array("i"), bytearray()
+    for kind in kinds:
+        ends_branch = kind.survives or kind.name == SPECIATION
+        terminals.extend((tree.numbers[kind.species], columns.get(kind.name, -1), kind.survives, ends_branch))
+    for node, name in enumerate(tree.names):
+        before, _, after = (part.encode() for part in quoted(f"{name}_0").rpartition("0"))
+        first = len(text)
+        text += before + after
+        species.extend(
+            (tree.parents[node], tree._ends[node], genes.get(name, -1), first, first + len(before), len(text))
+        )
+    names = bytes(text)
+
+    def write(codes: bytes) -> bytes:
+        written = _native.write(as_events, terminals, species, names, len(columns) + len(genes), codes)
+        if written is None:
+            raise Error(NO_HISTORY)
+        return written
+
+    return write
