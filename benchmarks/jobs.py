@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
-import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from measure import Run, best, cfgcount
 
 from species_to_spec import read_tree
 
 PEERS = Path(__file__).parent / "peers"
-TREES = Path(__file__).parents[2] / "shared/trees"
+ROOT = Path(__file__).parent.parent
+TREES = ROOT.parent / "shared/trees"
 
 
 class Row(NamedTuple):
@@ -37,13 +38,35 @@ def spec_of(tree: object, model: str) -> str:
     return "job.grm"
 
 
-def dltcount(options: Namespace, tree: str, model: str, n: int, samples: int) -> Run:
-    return best(sys.executable, options.dltcount / "src/DLTcount.py", "newick", tree, model, n, samples, times=1)
+def timed_itself(*command: object) -> tuple[Run, Any]:
+    """For a script that prints its own seconds, and an answer."""
+    run = best(*command, times=1)
+    seconds, answer = json.loads(run.output.splitlines()[-1])
+    return run._replace(seconds=seconds), answer
 
 
-def close_to_dltcount(ours: str, theirs: Run) -> bool:
-    found = re.search(r"Number of histories of size \d+: (\d+)", theirs.output)
-    return found is not None and abs(int(found[1]) - int(ours)) * 10**11 < int(ours)
+def dltcount_counts(options: Namespace, jobs: list[tuple[str, str, int]], ours: list[str]) -> Run | None:
+    if not options.dltcount:
+        return None
+    Path("jobs.json").write_text(json.dumps(jobs))
+    run, counts = timed_itself(sys.executable, PEERS / "dltcount_counts.py", options.dltcount, "jobs.json")
+    agree(all(abs(a - int(b)) * 10**11 < a for a, b in zip(counts, ours, strict=True)), "DLTcount's counts")
+    return run
+
+
+def tree_to_count(options: Namespace) -> Iterator[Row]:
+    if (path := TREES / "ale_cyano_ranks.nwk").exists():
+        species = cfgcount("species", path, "--model", "rDLT", "-o", "job.grm")
+        count = cfgcount("count", "job.grm", "-n", 80)
+        ours = Run(species.seconds + count.seconds, max(species.megabytes, count.megabytes), count.output)
+        theirs = dltcount_counts(options, [(path.read_text(), "rDLT", 80)], [count.output])
+        yield Row("tree file to count, rDLT, 36 species, n = 80", ours, "DLTcount", theirs, 40)
+
+
+def survey_counts(options: Namespace) -> Iterator[Row]:
+    ours, jobs = timed_itself(sys.executable, PEERS / "survey_counts.py", ROOT / "specs/surveys/paper.yaml", 401)
+    theirs = dltcount_counts(options, [(tree, model, 50) for tree, model, _ in jobs], [count for *_, count in jobs])
+    yield Row(f"{len(jobs)} counting jobs of the paper's grid, one core", ours, "DLTcount", theirs, 50)
 
 
 def large_count(options: Namespace) -> Iterator[Row]:
@@ -53,18 +76,58 @@ def large_count(options: Namespace) -> Iterator[Row]:
     yield Row("count, uDLT, 25 species, n = 1,000", ours, "gmpy2 dot products", theirs, 60)
 
 
+def series(options: Namespace) -> Iterator[Row]:
+    for name, n in itertools.product("BR", (1000, 5000, 20_000)):
+        job = f"all counts of {name} to n = {n:,}"
+        ours, expected = timed_itself(sys.executable, PEERS / "series.py", "cfgcount", name, n)
+        peers = [("newton", "Newton on FLINT", sys.executable, 2)]
+        peers += [("sage", "Sage", options.sage, 100), ("combstruct", "combstruct", options.combstruct, 100)] * (
+            n == 1000
+        )
+        for tool, peer, python, goal in peers:
+            theirs, answer = timed_itself(python, PEERS / "series.py", tool, name, n) if python else (None, expected)
+            agree(answer == expected, job)
+            yield Row(job, ours, peer, theirs, goal)
+
+
 def many_samples(options: Namespace) -> Iterator[Row]:
     spec, tree, theirs = spec_of("random:16", "uDLT"), str(read_tree("random:16", seed=1)), None
     if options.dltcount:  # Its time for a million is its rate over 5,000, less the time to set up.
-        idle, busy = (dltcount(options, tree, "DLT", 30, samples) for samples in (0, 5000))
-        agree(close_to_dltcount(cfgcount("count", spec, "-n", 30, times=1).output, idle), "samples")
+        command = sys.executable, options.dltcount / "src/DLTcount.py", "newick", tree, "DLT", 30
+        idle, busy = (best(*command, samples, times=1) for samples in (0, 5000))
+        dltcount_counts(options, [(tree, "uDLT", 30)], [cfgcount("count", spec, "-n", 30, times=1).output])
         theirs = busy._replace(seconds=(busy.seconds - idle.seconds) * 200)
-    for name, goal in (("term", 300),):
-        ours = cfgcount("sample", spec, "-n", 30, "-m", 10**6, "--seed", 1, "--format", name, "-o", "samples")
-        with open("samples", "rb") as file:
-            agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
-        Path("samples").unlink()
-        yield Row(f"1,000,000 samples as {name}, uDLT, 16 species, n = 30", ours, "DLTcount", theirs, goal)
+    for name, goal in (("term", 300), ("newick", 100), ("events", 100)):
+        runs = []
+        for _ in range(3):
+            runs.append(
+                cfgcount("sample", spec, "-n", 30, "-m", 10**6, "--seed", 1, "--format", name, "-o", "samples", times=1)
+            )
+            with open("samples", "rb") as file:
+                agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
+            Path("samples").unlink()
+        yield Row(f"1,000,000 samples as {name}, uDLT, 16 species, n = 30", min(runs), "DLTcount", theirs, goal)
+
+
+def tree_samples(options: Namespace) -> Iterator[Row]:
+    for job, sizes, count, goal in (
+        ("a sample of B, n = 1,000", (1000, 1000), 50_000, 1000),
+        ("a sample of B, within 5% of n = 100,000", (95_000, 105_000), 500, 10),
+    ):
+        script = PEERS / "tree_samples.py"
+        ours, size = timed_itself(sys.executable, script, "cfgcount", *sizes, count)
+        theirs, other = (
+            timed_itself(options.usainboltz, script, "usainboltz", *sizes, 200) if options.usainboltz else (None, size)
+        )
+        agree(sizes[0] <= min(size, other) <= max(size, other) <= sizes[1], job)
+        yield Row(job, ours, "usainboltz", theirs, goal)
+
+
+def start_up(options: Namespace) -> Iterator[Row]:
+    ours = cfgcount("sample", ROOT / "specs/binary_trees.grm", "-n", 10, "--seed", 1, times=30)
+    agree(ours.output.count("Z") == 10, "start-up")
+    theirs = best(sys.executable, "-c", "import lark, gmpy2, click", times=30)
+    yield Row("one small sample", ours, "importing lark, gmpy2 and click", theirs, 1 / 1.5)
 
 
 def large_sample(options: Namespace) -> Iterator[Row]:
@@ -108,4 +171,15 @@ def unordered(options: Namespace) -> Iterator[Row]:
         yield Row(job.format("uDLT-unordered"), ours, "our uDLT", ordered, 0.5)
 
 
-JOBS = [large_count, many_samples, large_sample, unordered, analysis]
+JOBS = [
+    tree_to_count,
+    survey_counts,
+    large_count,
+    series,
+    many_samples,
+    tree_samples,
+    start_up,
+    unordered,
+    large_sample,
+    analysis,
+]

@@ -3,26 +3,52 @@
 from __future__ import annotations
 
 import argparse
+import compileall
 import contextlib
 import tempfile
 from pathlib import Path
 
 from jobs import JOBS, Row
+from scaling import growth, kernel_rate
+
+import cfgcount
+import species_to_spec
 
 
 def seconds(value: float) -> str:
-    return f"{value * 1000:.3g} ms" if value < 1 else f"{value:,.1f} s"
+    return f"{value * 1e6:.0f} µs" if value < 1e-3 else f"{value * 1e3:.3g} ms" if value < 1 else f"{value:,.1f} s"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
+
+
+def ratio_of(row: Row) -> float:
+    return row.theirs.seconds / row.ours.seconds if row.theirs else 0
 
 
 def cells(row: Row) -> list[str]:
     ours = [row.job, seconds(row.ours.seconds), f"{row.ours.megabytes:,.0f} MB", row.peer]
-    goal = f"{row.goal:,.3g}×" if row.goal and row.goal < 10 else f"{row.goal:,.0f}×" if row.goal else ""
+    goal = times(row.goal) if row.goal else ""
     if row.theirs is None:
         return [*ours, "skipped" if row.peer else "", "", "", goal]
-    ratio = row.theirs.seconds / row.ours.seconds
-    shown = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
-    missed = " (missed)" if row.goal and ratio < row.goal else ""
-    return [*ours, seconds(row.theirs.seconds), f"{row.theirs.megabytes:,.0f} MB", shown + missed, goal]
+    missed = " (missed)" if ratio_of(row) < row.goal else ""
+    return [*ours, seconds(row.theirs.seconds), f"{row.theirs.megabytes:,.0f} MB", times(ratio_of(row)) + missed, goal]
+
+
+def plot(rows: list[Row], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 0.27 * len(rows) + 0.8), layout="constrained")
+    axes, labels = figure.subplots(), [f"{row.job} / {row.peer}" for row in rows]
+    colours = ["#d55e00" if ratio_of(row) < row.goal else "#0072b2" for row in rows]
+    axes.barh(labels, [ratio_of(row) - 1 for row in rows], left=1, color=colours)
+    axes.plot([row.goal for row in rows], labels, "k|", markersize=11, label="goal")
+    axes.set(xscale="log", xlabel="times as fast as the peer")
+    axes.tick_params(axis="y", labelsize=8)
+    axes.invert_yaxis()
+    axes.legend(loc="lower right")
+    figure.savefig(path, dpi=90)
 
 
 def main() -> None:
@@ -31,13 +57,28 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dltcount", type=path, metavar="DIR", help="a checkout of DLTcount")
-    parser.add_argument("--only", nargs="+", choices=[job.__name__ for job in JOBS])
-    options = parser.parse_args()
+    for peer in ("sage", "combstruct", "usainboltz"):
+        parser.add_argument(f"--{peer}", type=path, metavar="PYTHON", help=f"a Python that has {peer}")
+    parser.add_argument("--only", nargs="+", choices=[job.__name__ for job in (*JOBS, kernel_rate, growth)])
+    parser.add_argument("--plot", type=path, metavar="FILE")
+    options, rows = parser.parse_args(), []
+
+    for package in (cfgcount, species_to_spec):  # as an install does, and an editable one may not
+        compileall.compile_dir(package.__path__[0], quiet=2)
+
+    def wanted(jobs: list) -> list:
+        return [job for job in jobs if not options.only or job.__name__ in options.only]
+
     print("| Job | Time | Memory | Beside | Its time | Its memory | Ratio | Goal |\n" + "|---" * 8 + "|")
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        for job in JOBS:
-            for row in job(options) if not options.only or job.__name__ in options.only else ():
+        for job in wanted(JOBS):
+            for row in job(options):
+                rows.append(row)
                 print(f"| {' | '.join(cells(row))} |", flush=True)
+        for job in wanted([growth, kernel_rate]):
+            print("", *job(), sep="\n", flush=True)
+    if options.plot:
+        plot([row for row in rows if row.theirs], options.plot)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,6 @@ from cfgcount.formats.tokens import SPELLINGS
 from cfgcount.sampling import output
 from cfgcount.sampling.layout import lay_out
 from cfgcount.sampling.native import NativeSampler, Phrasebook
-from cfgcount.sampling.order import Order
 from cfgcount.sampling.plan import Plan, Trace
 from cfgcount.sampling.randomness import key_of
 from cfgcount.sampling.sampler import PlainSampler, Sampler, sampler_for, stream
@@ -39,6 +38,7 @@ from cfgcount.spec.spec import Spec
 if TYPE_CHECKING:  # These are imported when they are used, to keep start-up short.
     from cfgcount.analysis.asymptotics import Analysis, Asymptotics
     from cfgcount.analysis.statistics import Population, Stats
+    from cfgcount.sampling.order import Order
     from cfgcount.sampling.ranking import Ranker
 
 MAX_SAMPLES = 2**62
@@ -275,6 +275,8 @@ class Grammar:
 
     @cached_property
     def _order(self) -> Order:
+        from cfgcount.sampling.order import Order
+
         self._require_unweighted("the order of objects")
         self._require_plain("enumerate, rank and unrank")
         return Order(Translation(self._spec(), chains=True).program)

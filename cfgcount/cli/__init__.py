@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import signal
 import sys
 import warnings
 from importlib import import_module
-from importlib.metadata import entry_points
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
@@ -17,25 +17,33 @@ from cfgcount import kernel, progress
 from cfgcount.errors import Error
 from cfgcount.version import VERSION
 
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoints
+
 _MODULES = {
     **dict.fromkeys(("compile", "count"), "counts"),
     **dict.fromkeys(("sample", "enumerate", "unrank", "rank"), "objects"),
     **dict.fromkeys(("stats", "asymptotics"), "analysis"),
 }
-_PLUGINS = "cfgcount.commands"
+
+
+def _plugins() -> EntryPoints:
+    from importlib.metadata import entry_points
+
+    return entry_points(group="cfgcount.commands")
 
 
 class _Commands(click.Group):
     """Imports only the command that is run. Other packages add theirs through entry points."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted({*_MODULES, *entry_points(group=_PLUGINS).names})
+        return sorted({*_MODULES, *_plugins().names})
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in _MODULES:
             found = [getattr(import_module(f"cfgcount.cli.{_MODULES[cmd_name]}"), cmd_name)]
         else:
-            found = [entry.load() for entry in entry_points(group=_PLUGINS, name=cmd_name)]
+            found = [entry.load() for entry in _plugins().select(name=cmd_name)]
         return found[0] if found else None
 
 
@@ -69,7 +77,8 @@ def _drop_output() -> None:
 
 
 def main() -> NoReturn:
-    gc.set_threshold(200_000, 50, 1000)  # A spec is millions of objects without cycles.
+    gc.set_threshold(500_000, 50, 1000)  # A spec is millions of objects without cycles.
+    atexit.register(gc.freeze)  # Nor need they be searched on the way out.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that no partial file stays behind
     warnings.showwarning = _note  # type: ignore[assignment]
     progress.shown.set(sys.stderr.isatty())

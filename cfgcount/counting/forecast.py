@@ -9,7 +9,7 @@ from cfgcount import limits
 from cfgcount.compiler.system import Sum, System
 from cfgcount.counting import bounds
 
-_PROBE_SECONDS = 0.002  # on the kernel
+_PROBE_SECONDS = 1e-4  # on the kernel
 
 
 class Forecast(NamedTuple):
@@ -36,7 +36,8 @@ class Forecast(NamedTuple):
     def modular_seconds(self) -> float:
         """On one core."""
         one_pass = len(self.system.nodes) * 8e-9 + self.system.convolutions * self.n / 2 * 2.5e-10
-        return (1 + self.bits / 96) * (self.n + 1) * one_pass
+        rebuilding = 5e-6 + 3e-9 * self.bits
+        return (self.n + 1) * ((1 + self.bits / 96) * one_pass + rebuilding)
 
 
 def forecast(system: System, n: int) -> Forecast:

@@ -98,5 +98,5 @@ class Window:
                 return self._exact.draw(book, key[::-1], range(index, index + 1), control)
 
         if self._plan is None:
-            return b"".join(map(exactly, indices))
+            return b"".join(exactly(index) for index in indices if not control.stopped)
         return draw_on_kernel(kernel.native.draw_in_window, self._plan, book, key, indices, control, exactly)

@@ -19,7 +19,7 @@ _TOKEN = re.compile(
     rf"""[^\S\n]*+(?:
         (?P<SYMBOL>[^\W\d]\w*+(?:[ \t]*+\[(?:[^\]\["\#]|{_STRING}|\#[^\n]*+)*+\])?)
       | (?P<_COMMA>,){_GAP} | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_EQUALS>=){_GAP}
-      | {_GAP}(?P<_PLUS>[+|∪]){_GAP} | (?P<_TIMES>[*×]){_GAP} | (?P<_POWER>\^){_GAP}
+      | {_GAP}(?P<_PLUS>[+|∪]){_GAP} | (?P<_TIMES>[*×]){_GAP} | (?P<_POWER>\^)(?!{_GAP}[0-9]++{_GAP}\^){_GAP}
       | (?P<NUMBER>[0-9]++) | (?P<STRING>{_STRING})
       | (?P<_END>[\n;\#]|\Z)(?:(?<=\#)[^\n]*+)?{_GAP} | (?P<other>.))""",
     re.VERBOSE,
@@ -30,6 +30,7 @@ _HINTS = {
     "[": "this [ is not closed, or follows no name",
     "'": "a string takes double quotes",
     "“": 'a string takes straight quotes, as in "a"',
+    "^": "a power of a power needs brackets, as in (A^2)^3",
     "-": "a spec has no subtraction and no negative numbers",
     ".": "a constant is a whole number",
     "/": "a constant is a whole number",

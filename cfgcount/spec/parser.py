@@ -109,7 +109,9 @@ class _Builder:
         return parts
 
     def symbol(self, parts: list[Token]) -> Expr:
-        return self.call(parts)
+        _, name, offset = parts[0]
+        plain = name[-1] != "]" and name not in COLLECTIONS
+        return Expr("symbol", name, (), (), offset) if plain else self.call(parts)
 
     def call(self, parts: list[Any]) -> Expr:
         head = parts[0]

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from cfgcount import Error, Grammar, Term
+from cfgcount import Error
 from species_to_spec.trees import newick
 from species_to_spec.trees.ranking import with_order
 from species_to_spec.trees.reshape import polytomies, without_single_children
 from species_to_spec.trees.tree import SpeciesTree, from_clade
+
+if TYPE_CHECKING:
+    from cfgcount import Grammar, Term
 
 GENE, SPECIATION, DUPLICATION, TRANSFER, LOSS = "gene", "speciation", "duplication", "transfer", "loss"
 CHILDREN = {GENE: 0, SPECIATION: 2, DUPLICATION: 2, TRANSFER: 2, LOSS: 0}  # of the events that we know

@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from cfgcount import Error, Grammar, Term
+from cfgcount import Error
 from species_to_spec.histories import definition, growing, timing
 from species_to_spec.histories.events import Event, children_of, events_of, species_tree_of
 from species_to_spec.trees.newick import quoted, write
 from species_to_spec.trees.ranking import ranked
 from species_to_spec.trees.tree import SpeciesTree
+
+if TYPE_CHECKING:
+    from cfgcount import Grammar, Term
 
 _trees: WeakKeyDictionary[Grammar, SpeciesTree] = WeakKeyDictionary()
 

@@ -54,11 +54,12 @@ def load_model(name: str | os.PathLike[str]) -> Model:
 
 @cache
 def _built_in_model(path: Path) -> Model:
-    return _Reader(str(path)).model()
+    return _Reader(str(path), trusted=True).model()  # The tests check these, so no run needs to.
 
 
 class _Reader:
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, *, trusted: bool = False) -> None:
+        self._trusted = trusted
         self.file = file = YamlFile(path)
         optional = ("one_child", "ranked", "name", "description", "format")
         self.keys = file.mapping(file.root, "a model", ("declare", "leaf", "two_children"), optional)
@@ -106,7 +107,7 @@ class _Reader:
     def _parse(self, node: yaml.Node, before: str, text: str, after: str, *, check: bool) -> cfgcount.Spec:
         try:
             spec = cfgcount.parse(before + text + after)
-            if check:
+            if check and not self._trusted:
                 with warnings.catch_warnings(action="ignore"):
                     grammar = cfgcount.compile(spec)
                 if node is self.keys["leaf"]:

@@ -197,7 +197,11 @@ def test_a_size_that_cannot_be_sampled_is_explained(engine, text, n, words):
 @pytest.mark.parametrize("slack", [2**-52, 2**-14])
 @pytest.mark.parametrize(
     "spec",
-    ["B = Z + B*B", to_spec(read_tree("balanced:5", seed=1), "rDLT"), "S = Z + " + " + ".join(f"Z^{k}*S*S" for k in range(12))],
+    [
+        "B = Z + B*B",
+        to_spec(read_tree("balanced:5", seed=1), "rDLT"),
+        "S = Z + " + " + ".join(f"Z^{k}*S*S" for k in range(12)),
+    ],
     ids=range(3),
 )
 def test_the_shortcuts_decide_as_the_scan_does(native, spec, slack):

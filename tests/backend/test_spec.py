@@ -75,6 +75,7 @@ def test_keywords_can_name_rules_and_z_can_be_redefined():
         ('S = "a', 1, 5, "not closed"),
         (r'S = "a\q"', 1, 7, "escapes"),
         (r'S = "\ud800"', 1, 5, "surrogate"),
+        ("S = Z^2^3", 1, 6, "needs brackets"),
         ("S = Z - Z", 1, 7, "subtraction"),
         ("S = Z^1000000000000", 1, 7, "limit of 1,000,000"),
         ("S = (10^1000000)^1000000", 1, 18, "past the limit"),
