@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import math
-import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from itertools import chain, islice
 from typing import TYPE_CHECKING, BinaryIO
 from warnings import warn
 
-from gmpy2 import mpq, mpz
+from gmpy2 import mpq
 
-from cfgcount import kernel, limits, progress
+from cfgcount import limits
 from cfgcount.compiler import weights as weighting
 from cfgcount.compiler.erase import Erased, erased
 from cfgcount.compiler.program import Group, Program
@@ -21,17 +18,11 @@ from cfgcount.compiler.translate import Translation
 from cfgcount.compiler.wellfounded import checked
 from cfgcount.counting.cache import Entry
 from cfgcount.counting.counter import Counter
-from cfgcount.counting.support import no_objects
 from cfgcount.errors import Error
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
-from cfgcount.formats.tokens import SPELLINGS
-from cfgcount.sampling import output
-from cfgcount.sampling.layout import lay_out
-from cfgcount.sampling.native import NativeSampler, Phrasebook
-from cfgcount.sampling.plan import Plan, Trace
-from cfgcount.sampling.randomness import key_of
-from cfgcount.sampling.sampler import PlainSampler, Sampler, sampler_for, stream
+from cfgcount.sampling.plan import Plan
+from cfgcount.sampling.requests import Request, Server
 from cfgcount.spec.parser import parse
 from cfgcount.spec.spec import Spec
 
@@ -41,7 +32,6 @@ if TYPE_CHECKING:  # These are imported when they are used, to keep start-up sho
     from cfgcount.sampling.order import Order
     from cfgcount.sampling.ranking import Ranker
 
-MAX_SAMPLES = 2**62
 _AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
 
 
@@ -95,11 +85,10 @@ class Grammar:
         self._given = _given
         self._weights = weighting.by_token(_program, _given)
         self._reach = 0  # the largest size that this object has had to compute
-        self._samplers: dict[tuple[int, Number], Sampler] = {}  # the last one, by its size and tolerance
 
     @property
     def start(self) -> str:
-        return self._program.rules[self._program.start - 1]
+        return self._program.name
 
     @property
     def meta(self) -> dict[str, str]:
@@ -166,7 +155,7 @@ class Grammar:
         Object i depends on the seed and on i, not on `count`. With a `tolerance` such as 0.05, the size is
         within that share of n, and the time is linear.
         """
-        return map(self._plan.term, self._traces(n, count, seed, distinct, tolerance))
+        return map(self._plan.term, self._server.traces(self._request(n, count, seed, distinct, tolerance)))
 
     def write_samples(
         self,
@@ -180,98 +169,35 @@ class Grammar:
         format: str = "term",
     ) -> None:
         """Writes the same objects as `samples` in UTF-8, many times faster."""
-        writer = self._writer(format, count)
-        in_bulk = not distinct and not self._program.labelled
-        if in_bulk and isinstance(writer, str):
-            file.writelines(self._stream(n, count, seed, tolerance, output.spelt(self._plan, format)))
-        elif (
-            in_bulk and not isinstance(writer, str) and kernel.name() != "python" and (finish := writer.batch_writer())
-        ):
-            batches = self._stream(n, count, seed, tolerance, output.coded(self._plan), finish)
-            file.writelines(chain([writer.header().encode()], batches))
-            file.write(writer.footer().encode())
-        else:
-            output.write(file, self._plan, self._traces(n, count, seed, distinct, tolerance), writer)
-
-    def _writer(self, format: str, count: int) -> str | custom.Format:
-        return format if format in SPELLINGS else custom.make(format, self, count)
+        request = self._request(n, count, seed, distinct, tolerance)
+        self._server.write(request, file, custom.make(format, self, count))
 
     @cached_property
     def _plan(self) -> Plan:
         return Plan(self._program)
 
-    def _traces(self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None) -> Iterator[Trace]:
+    @cached_property
+    def _server(self) -> Server:
+        return Server(self._plan, self._erased, self._threads, self.count, lambda: self._analysis)
+
+    def _request(self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None) -> Request:
         if distinct:
-            self._require_enough(limits.size(n), limits.whole(count, "the number of samples"), tolerance)
-        book = output.numbered(self._plan)
-        drawn = output.traces(self._stream(n, MAX_SAMPLES if distinct else count, seed, tolerance, book))
-        return islice(output.without_repeats(drawn), count) if distinct else drawn
-
-    def _require_enough(self, n: int, count: int, tolerance: float | None) -> None:
-        self._require_unweighted("drawing without replacement")
-        if tolerance:
-            raise Error("drawing without replacement does not go with a tolerance")
-        limits.require_memory(150 * count, "remembering so many objects")
-        sampler = self._sampler(n, None)
-        assert isinstance(sampler, PlainSampler | NativeSampler)
-        if sampler.log2(n) < math.log2(count + 1) + 1 and self.count(n) < count:
-            raise Error(f"there are only {self.count(n)} objects of size {n}, fewer than {count}")
-
-    def _sampler(self, n: int, tolerance: float | None) -> Sampler:
-        share = weighting.rational(tolerance or 0, "the tolerance")
-        if share >= 1:
-            raise Error("the tolerance is a share of the size, so it must be below 1: 0.05 is 5%")
-        sampler = self._samplers.get((n, share))
-        if sampler is None and share:
-            from cfgcount.sampling.boltzmann import Window
-
-            sizes = range(math.ceil(n * (1 - share)), math.floor(n * (1 + share)) + 1)
-            sampler = Window(lay_out(self._plan, self._erased), self._analysis, n, sizes, self.start)
-        sampler = sampler or sampler_for(lay_out(self._plan, self._erased), n, self.start)
-        self._samplers = {(n, share): sampler}
-        return sampler
-
-    def _stream(
-        self,
-        n: int,
-        count: int,
-        seed: int | None,
-        tolerance: float | None,
-        book: Phrasebook,
-        finish: Callable[[bytes], bytes] = bytes,
-    ) -> Iterator[bytes]:
-        n, count = limits.size(n), limits.whole(count, "the number of samples")
-        if count > MAX_SAMPLES:
-            raise Error("the number of samples is past the limit of 2^62")
-        key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
-        return stream(self._sampler(n, tolerance), book, key, count, self._threads, finish)
+            self._require_unweighted("drawing without replacement")
+        return Request(n, count, seed, distinct, tolerance)
 
     # The order of objects
 
     def enumerate(self, n: int) -> Iterator[Term]:
         """All objects of size n, in order."""
-        return map(self._order.plan.term, self._in_order(n))
+        return map(self._order.plan.term, self._order.all(n))
 
     def unrank(self, n: int, index: int) -> Term:
         """The object of size n at this index, from 0."""
-        return self._order.plan.term(self._unranked(n, index))
+        return self._order.plan.term(self._order.at(n, index))
 
     def rank(self, term: Term | str) -> Number:
         """The index of an object among those of its size. A text is in the format `derivation` or `term`."""
         return self._ranker.rank(term if isinstance(term, str) else f"{term:derivation}")
-
-    def _require_plain(self, job: str, *, labelled: bool = False, groups: bool = False) -> None:
-        """Refuses labels, and sets and cycles, unless the job covers them."""
-        if self._program.labelled and not labelled:
-            raise Error(f"{job} do not cover labelled specs")
-        if not groups and any(isinstance(node, Group) for node in self._program.nodes):
-            for node in self._counter.system.nodes:
-                if isinstance(node, Group):
-                    raise Error(f"{job} do not cover {node.constructor}, only unions, products and sequences")
-
-    def _require_unweighted(self, job: str) -> None:
-        if self._given:
-            raise Error(f"{job} does not go with weights")
 
     @cached_property
     def _order(self) -> Order:
@@ -286,25 +212,6 @@ class Grammar:
         from cfgcount.sampling.ranking import Ranker
 
         return Ranker(self._order)
-
-    def _in_order(self, n: int) -> Iterator[Trace]:
-        total = self._order.total(n := limits.size(n))
-
-        def listed() -> Iterator[Trace]:
-            with progress.task("listing") as report:
-                for index in range(total):
-                    report(float(index / total))
-                    yield self._order.unrank(n, index)
-
-        return listed()
-
-    def _unranked(self, n: int, index: int) -> Trace:
-        total = self._order.total(n := limits.size(n))
-        if not total:
-            raise no_objects(self.start, self._order.layout.system, n)
-        if limits.whole(index, "the index") >= total:
-            raise Error(f"the index is too large: those of size {n} run from 0 to {total - 1}")
-        return self._order.unrank(n, mpz(index))
 
     # Analysis
 
@@ -348,3 +255,18 @@ class Grammar:
 
         self._require_plain("asymptotics and --tolerance")
         return Analysis(self._program, self._erased.equations)
+
+    # What goes with what
+
+    def _require_plain(self, job: str, *, labelled: bool = False, groups: bool = False) -> None:
+        """Refuses labels, and sets and cycles, unless the job covers them."""
+        if self._program.labelled and not labelled:
+            raise Error(f"{job} do not cover labelled specs")
+        if not groups and any(isinstance(node, Group) for node in self._program.nodes):
+            for node in self._counter.system.nodes:
+                if isinstance(node, Group):
+                    raise Error(f"{job} do not cover {node.constructor}, only unions, products and sequences")
+
+    def _require_unweighted(self, job: str) -> None:
+        if self._given:
+            raise Error(f"{job} does not go with weights")

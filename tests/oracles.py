@@ -108,3 +108,11 @@ def well_founded(spec, **options):
     except cfgcount.Error as error:
         assert "infinitely many" in error.message
         hypothesis.reject()
+
+
+def listed_by_brute_force(spec, most=3000):
+    """The derivations of sizes 0 to 3, or else hypothesis drops the example."""
+    try:
+        return brute_force(spec, 3, most)
+    except TooMany:
+        hypothesis.reject()

@@ -42,7 +42,7 @@ class Population:
         self._allowed = {token: 0 for token, weight in weights.items() if not weight}
         self._bits = self._log2(self._allowed)
         if self._bits == -math.inf:
-            raise no_objects(program.rules[program.start - 1], self._system(self._allowed), n)
+            raise no_objects(program.name, self._system(self._allowed), n)
 
     def _system(self, weights: Weights) -> System:
         return factored(erased(self.program, weights).equations, [self.program.start], self.program.labelled)

@@ -56,9 +56,9 @@ def sample(grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None
 @format_option
 def enumerate(grammar: Grammar, out: BinaryIO, n: int, format: str) -> None:
     """List all objects of a size, in order."""
-    objects = grammar._in_order(n)
+    objects = grammar._order.all(n)
     with streaming(out):
-        output.write(out, grammar._order.plan, objects, grammar._writer(format, grammar._order.total(n)))
+        output.write(out, grammar._order.plan, objects, custom.make(format, grammar, grammar._order.total(n)))
 
 
 @click.command()
@@ -70,7 +70,7 @@ def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str) -> 
     """Print the object of a size at INDEX, from 0."""
     if not (index.isascii() and index.isdigit()):  # Not click's integer, which ends at 4,300 digits.
         raise click.BadParameter("it must be a whole number", param_hint="INDEX")
-    output.write(out, grammar._order.plan, [grammar._unranked(n, mpz(index, 10))], grammar._writer(format, 1))
+    output.write(out, grammar._order.plan, [grammar._order.at(n, mpz(index, 10))], custom.make(format, grammar, 1))
 
 
 @click.command()

@@ -43,6 +43,11 @@ class Program(NamedTuple):
     meta: dict[str, str]
     notes: list[str]  # the warnings, kept so that a cached program gives them too
 
+    @property
+    def name(self) -> str:
+        """Of the start rule."""
+        return self.rules[self.start - 1]
+
     def leaves(self) -> list[Token]:
         """Each terminal with its tags, once, whether or not it has children."""
         return list(dict.fromkeys(token._replace(role=LEAF) for token in self.tokens if token.is_terminal))

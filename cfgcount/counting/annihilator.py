@@ -7,6 +7,7 @@ on the first coefficients, modulo a prime, is not that one. Where just one facto
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import prod
 from typing import Any
 
 from flint import fmpz_mpoly_ctx, nmod_poly
@@ -17,8 +18,9 @@ from cfgcount.compiler.system import ONE, Number, Product, Sum, System, operands
 Polynomial = Any  # in z, y and the other unknowns
 MAX_UNKNOWNS = 8
 _PRIME = 2**61 - 1
-_MAX_Z_DEGREE = 200
+_MAX_ORDER = 300  # The recurrence has about (degree in z) · (degree in y) terms.
 _MAX_TERMS = 3000
+_MAX_RESULTANT = 2000  # terms that one might have, for each degree allowed: FLINT cannot be interrupted
 
 
 class TooLarge(Exception):
@@ -58,7 +60,7 @@ def _equations(system: System, unknowns: list[int], order: list[int], degree: in
 
 def _require_small(polynomial: Polynomial, degree: int) -> None:
     in_z, *in_unknowns = polynomial.degrees()
-    if in_z > _MAX_Z_DEGREE or max(in_unknowns) > degree or len(polynomial) > _MAX_TERMS:
+    if in_z * max(1, *in_unknowns) > _MAX_ORDER or max(in_unknowns) > degree or len(polynomial) > _MAX_TERMS:
         raise TooLarge
 
 
@@ -93,8 +95,11 @@ def annihilator(system: System, rows: Sequence[Sequence[Number]], degree: int) -
         holding = sorted((e for e in equations if e.degrees()[variable]), key=lambda e: e.degrees()[variable])
         equations = [e for e in equations if not e.degrees()[variable]]
         for other in holding[1:]:
+            mine, theirs = holding[0].degrees(), other.degrees()
+            ceilings = [a * theirs[variable] + b * mine[variable] for a, b in zip(mine, theirs, strict=True)]
+            if prod(1 + ceiling for ceiling in ceilings[:variable]) > _MAX_RESULTANT * degree:
+                raise TooLarge
             resultant = holding[0].resultant(other, variable)
-            _require_small(resultant, 2 * degree)
             equations.append(_true_factor(resultant, series, length))
             _require_small(equations[-1], degree)
     if not equations or not equations[0].degrees()[1]:

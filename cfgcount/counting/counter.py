@@ -20,9 +20,10 @@ _MERGE_STEPS_A_SECOND = 200_000  # A step takes 1 µs, so merging may add a fift
 _WORTH_MERGING = 10  # steps a node: what the hints, two rounds and the new order cost
 _FACTORING_SECONDS = 3e-5  # a node: factoring costs half of this, and saves about half of a job
 _UNFACTORED_SIZE = 100  # Past this size it always pays.
-# From a degree to the time of a job that repays its derivation. MEASURED
+# From a degree to the time of a job that repays its derivation. Measured: that takes 1 to 3 ms at
+# degrees 2 to 4, 0.03 to 0.15 s at degree 8, and 3 to 26 s at degree 16.
 _RECURRENCE_SECONDS = {4: 0.003, 8: 1.0, 16: 300.0}
-_RECURRENCE_NODES = 60
+_RECURRENCE_NODES = 60  # Histories in four species, with 20 to 30 nodes, already reach degree 16.
 _RECURRENCE_COEFFICIENT = 2**64
 _CHEAP_TABLE_BITS = 2**27  # Up to here, rebuilding every smaller count too takes under 0.2 s.
 

@@ -67,7 +67,10 @@ def require_known(name: str) -> None:
         raise Error(f"there is no format {name}, only {', '.join(known)}{suggestion(name, known)}")
 
 
-def make(name: str, grammar: Grammar, count: int) -> Format:
+def make(name: str, grammar: Grammar, count: int) -> str | Format:
+    """A format of tokens stays a name."""
+    if name in SPELLINGS:
+        return name
     require_known(name)
     maker = _Dot if name == "dot" else next(iter(entry_points(group=_PLUGINS, name=name))).load()
     return maker(grammar, count)

@@ -31,8 +31,8 @@ _EXACT_SECONDS = 60  # the most that the tables of the exact method may take, wh
 class Window:
     """Where Boltzmann sampling does not apply, or finds nothing, the exact method draws at the nearest size."""
 
-    def __init__(self, layout: Layout, analysis: Analysis, n: int, sizes: range, name: str) -> None:
-        self.n, self._layout, self._sizes, self._name = n, layout, sizes, name
+    def __init__(self, layout: Layout, analysis: Analysis, n: int, sizes: range) -> None:
+        self.n, self._layout, self._sizes = n, layout, sizes
         self._lock = Lock()
         self._plan = None
         system = layout.system
@@ -59,7 +59,8 @@ class Window:
         )
 
     def _none(self) -> Error:
-        return Error(f"{self._name} has no objects of any size from {self._sizes[0]:,} to {self._sizes[-1]:,}")
+        name = self._layout.plan.program.name
+        return Error(f"{name} has no objects of any size from {self._sizes[0]:,} to {self._sizes[-1]:,}")
 
     def _odds(self, analysis: Analysis) -> array[int]:
         """For each option, its probability given that no earlier one is taken, in units of 2^−64."""
@@ -90,7 +91,7 @@ class Window:
         inhabited = [size for size in self._sizes if table.log2(system.root, size) > -math.inf]
         if not inhabited:
             raise self._none()
-        return sampler_for(self._layout, min(inhabited, key=lambda size: abs(size - self.n)), self._name)
+        return sampler_for(self._layout, min(inhabited, key=lambda size: abs(size - self.n)))
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
         def exactly(index: int) -> bytes:

@@ -5,9 +5,11 @@ It rests on a program whose repeats are chains, and on tables that no optimiser 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from gmpy2 import mpz
 
-from cfgcount import limits
+from cfgcount import limits, progress
 from cfgcount.compiler.erase import erased
 from cfgcount.compiler.program import Program, Union
 from cfgcount.compiler.system import Number
@@ -15,6 +17,8 @@ from cfgcount.counting.bounds import footprint
 from cfgcount.counting.counter import TIME_LIMIT
 from cfgcount.counting.exact import Tables
 from cfgcount.counting.forecast import forecast
+from cfgcount.counting.support import no_objects
+from cfgcount.errors import Error
 from cfgcount.sampling.layout import lay_out
 from cfgcount.sampling.plan import DIGITS, NO_NODE, NO_PHRASE, Plan, Trace
 from cfgcount.sampling.walk import MAX_PHRASES
@@ -43,7 +47,26 @@ class Order:
     def option_counts(self, node: int, n: int) -> list[Number]:
         return [c * self._rows[t][n - shift] if shift <= n else 0 for c, shift, t in self.layout.summands[node]]
 
-    def unrank(self, size: int, index: Number) -> Trace:
+    def all(self, n: int) -> Iterator[Trace]:
+        total = self.total(n := limits.size(n))
+
+        def listed() -> Iterator[Trace]:
+            with progress.task("listing") as report:
+                for index in range(total):
+                    report(float(index / total))
+                    yield self._unrank(n, index)
+
+        return listed()
+
+    def at(self, n: int, index: int) -> Trace:
+        total = self.total(n := limits.size(n))
+        if not total:
+            raise no_objects(self.plan.program.name, self.layout.system, n)
+        if limits.whole(index, "the index") >= total:
+            raise Error(f"the index is too large: those of size {n} run from 0 to {total - 1}")
+        return self._unrank(n, mpz(index))
+
+    def _unrank(self, size: int, index: Number) -> Trace:
         trace: Trace = []
         tasks = [(NO_PHRASE, self.plan.program.start, size, index)]
         while tasks:

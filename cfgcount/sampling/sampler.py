@@ -48,9 +48,8 @@ class Sampler(Protocol):
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes: ...
 
 
-def sampler_for(layout: Layout, n: int, name: str) -> PlainSampler | NativeSampler:
-    """`name` is that of the class, for the message if it has no object of size n."""
-    system, job = layout.system, f"sampling at size {n:,}"
+def sampler_for(layout: Layout, n: int) -> PlainSampler | NativeSampler:
+    system, name, job = layout.system, layout.plan.program.name, f"sampling at size {n:,}"
     least = system.least[system.root]
     if least is None or least > n:
         raise no_objects(name, system, n)

@@ -4,8 +4,8 @@ import math
 import gmpy2
 import pytest
 from conftest import ROOT
-from hypothesis import assume, given, reject, settings
-from oracles import TooMany, brute_force, specs, well_founded
+from hypothesis import assume, given, settings
+from oracles import listed_by_brute_force, specs, well_founded
 
 import cfgcount
 from cfgcount import Spec
@@ -35,10 +35,7 @@ def catalan(n):
 @given(specs())
 def test_the_plain_engine_agrees_with_brute_force(spec):
     grammar = well_founded(spec)
-    try:
-        listed = brute_force(spec, 3)
-    except TooMany:
-        reject()
+    listed = listed_by_brute_force(spec)
     assert plain_counts(unoptimised(grammar), 3) == [len(objects) for objects in listed]
 
 

@@ -1,7 +1,7 @@
 import pytest
 from conftest import ROOT
-from hypothesis import given, reject, settings
-from oracles import TooMany, brute_force, looks_uniform, specs, well_founded
+from hypothesis import given, settings
+from oracles import listed_by_brute_force, looks_uniform, specs, well_founded
 
 import cfgcount
 from cfgcount import Error
@@ -14,10 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all")
 @given(specs())
 def test_enumerate_lists_each_object_once_and_rank_inverts_it(spec):
     grammar = well_founded(spec)
-    try:
-        listed = brute_force(spec, 3, most=300)
-    except TooMany:
-        reject()
+    listed = listed_by_brute_force(spec, most=300)
     for n, objects in enumerate(listed):
         terms = list(grammar.enumerate(n))
         texts = list(map(str, terms))

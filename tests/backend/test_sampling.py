@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import pytest
 from gmpy2 import mpq
-from hypothesis import given, reject, settings
-from oracles import TooMany, brute_force, looks_uniform, specs, well_founded
+from hypothesis import given, settings
+from oracles import listed_by_brute_force, looks_uniform, specs, well_founded
 
 import cfgcount
 from cfgcount.kernel.workers import Control
@@ -117,10 +117,7 @@ def test_the_chi_square_test_catches_a_bias_of_five_percent(native):
 @given(specs())
 def test_samples_are_the_objects_that_brute_force_lists(spec):
     grammar = well_founded(spec)
-    try:
-        listed = brute_force(spec, 3, most=300)
-    except TooMany:
-        reject()
+    listed = listed_by_brute_force(spec, most=300)
     for n, objects in enumerate(listed):
         if objects:
             assert set(lines(grammar, n, 25 * len(objects))) == objects

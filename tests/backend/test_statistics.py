@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import pytest
 from gmpy2 import mpq
-from hypothesis import given, reject, settings
-from oracles import TooMany, brute_force, specs, well_founded
+from hypothesis import given, settings
+from oracles import listed_by_brute_force, specs, well_founded
 from scipy.stats import chisquare
 
 import cfgcount
@@ -35,10 +35,7 @@ def test_the_reference_distributions_are_matched(engine, reference):
 @given(specs())
 def test_weighted_counts_and_distributions_agree_with_brute_force(engine, spec):
     grammar = well_founded(spec).weighted({"m": "2/3", "a": 0.1, "Z": 5})
-    try:
-        listed = brute_force(spec, 3)
-    except TooMany:
-        reject()
+    listed = listed_by_brute_force(spec)
     for n, objects in enumerate(listed):
         expected = Counter()
         for text in objects:
