@@ -22,7 +22,7 @@ from cfgcount.analysis.singularity import Singularity
 from cfgcount.compiler import graphs
 from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.program import Program, Union
-from cfgcount.compiler.system import Founded, Number, operands
+from cfgcount.compiler.system import Founded, Number, Sum, operands
 from cfgcount.counting import bounds
 from cfgcount.errors import Error
 
@@ -57,8 +57,11 @@ class Analysis:
         self._program = program
         graph = list(map(operands, equations.nodes))
         self._cycles = [c for c in graphs.components(graph, [program.start]) if c[1:] or c[0] in graph[c[0]]]
-        # One node of each cycle is kept as a root, so that a block can be traced back to its rules.
-        self.system = factored(equations, [program.start, *map(min, self._cycles)], False)
+        # A union of each cycle is kept as a root, so that a block can be traced back to its rules.
+        unions = [
+            min(i for i in cycle if graph[i][1:] and isinstance(equations.nodes[i], Sum)) for cycle in self._cycles
+        ]
+        self.system = factored(equations, [program.start, *unions], False)
         self.equations = Equations(self.system)
         self.finite = not self._cycles
         sizes = (max(c.numerator, c.denominator).bit_length() for c, _ in self.equations.monomials)

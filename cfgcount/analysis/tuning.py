@@ -50,7 +50,7 @@ def tune(population: Population, given: Mapping[Selector, Number], targets: Mapp
             free.append(text)
         elif not fewest == means[text] == most:
             span = f"is always {most}" if fewest == most else f"can be strictly between {fewest} and {most}"
-            also = ", or 0" * (fewest == 0 < most)
+            also = ", or 0" * (fewest == 0 < most) + ", given the targets of 0" * (0 in factors.values())
             raise Error(f"the target {text}={targets[text]} cannot be reached: at this size its mean {span}{also}")
     statistics, wanted = [chosen[text] for text in free], np.array([float(means[text]) for text in free])
     logarithms = _solve(population, population.weights, statistics, wanted)
@@ -115,4 +115,4 @@ def _jointly(population: Population, texts: list[str], statistics: list[frozense
             return f"the targets of {', '.join(texts)} cannot be reached together, even without the last"
         ends.append(_evaluate(population, pushed, statistics, np.append(others, 0))[1][-1])
     beside = f" with the targets of {', '.join(texts[:-1])} met," if texts[1:] else ""
-    return f"the targets cannot be reached:{beside} the mean of {texts[-1]} can be from {ends[0]:.4g} to {ends[1]:.4g}"
+    return f"the targets cannot be reached:{beside} the mean of {texts[-1]} can be from {round(ends[0], 4):g} to {round(ends[1], 4):g}"

@@ -37,6 +37,8 @@ def stats(grammar: Grammar, out: BinaryIO, n: int, of: str | None, as_json: bool
             raise click.UsageError("--plot needs --of.")
         write_lines(out, _table(grammar, n, as_json))
         return
+    if plot and not plot.lower().endswith((".png", ".svg", ".pdf")):
+        raise click.BadParameter("its name must end in .png, .svg or .pdf", param_hint="--plot")
     found = grammar.stats(n, of)
     mean, variance, total = float(found.mean), float(found.variance), mpq(sum(found.distribution.values()))
     shares = {k: float(count / total) for k, count in found.distribution.items()}
@@ -85,9 +87,6 @@ def _plot(shares: dict[int, float], label: str, path: str) -> None:
         from matplotlib.figure import Figure
     except ImportError:
         raise Error('--plot needs matplotlib: install cfgcount with its extra, as in pip install ".[plot]"') from None
-    kind = path.rpartition(".")[2].lower()
-    if kind not in ("png", "svg", "pdf"):
-        raise Error("the name of a plot must end in .png, .svg or .pdf", file=path)
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
     axes, span = figure.subplots(), _visible(shares)
     axes.bar(span, [shares.get(k, 0) for k in span], width=0.85)
@@ -95,7 +94,7 @@ def _plot(shares: dict[int, float], label: str, path: str) -> None:
     axes.set_ylabel("probability")
     axes.locator_params("x", integer=True)
     with open_output(path) as file:
-        figure.savefig(file, format=kind, dpi=150)
+        figure.savefig(file, format=path[-3:].lower(), dpi=150)
 
 
 @click.command()

@@ -80,7 +80,7 @@ def rational(value: object, what: str) -> Number:
     if hasattr(value, "denominator") and value >= 0:  # type: ignore[operator]
         return mpq(value)
     if not _NUMBER.fullmatch(str(value).strip()):
-        raise Error(f"{what} is {value}, but must be a number of at least 0, such as 2, 0.1 or 1/3")
+        raise Error(f"{what} is {value}, but must be a number of at least 0, such as 0.05 or 1/3")
     return mpq(Fraction(str(value)))
 
 

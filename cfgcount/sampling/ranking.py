@@ -17,7 +17,9 @@ from cfgcount.spec import lexer
 from cfgcount.spec.expr import quoted, tagged
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
-_WORD = re.compile(rf"""(?P<name>[^\W\d]\w*+(?:\[(?:[^\]"]|{_STRING})*+\])?)|(?P<string>{_STRING})|[0-9]++:?|\S""")
+_WORD = re.compile(
+    rf"""(?P<name>[^\W\d]\w*+(?:\[(?:[^\]"]|{_STRING})*+\])?)(?P<opens>\s*+\()?|(?P<string>{_STRING})|[0-9]++:?|\S"""
+)
 
 
 class Match(NamedTuple):
@@ -36,7 +38,8 @@ def _words(source: Source) -> tuple[list[str], list[int]]:
     for match in _WORD.finditer(source.text or ""):
         word = match[0]
         if match["name"]:
-            word = tagged(*lexer.name_and_tags(source, lexer.Token("", word, match.start())))
+            word = tagged(*lexer.name_and_tags(source, lexer.Token("", match["name"], match.start())))
+            word += "(" if match["opens"] else ""  # so that the leaf `a` is no beginning of the node `a(…)`
         elif match["string"]:
             word = quoted(lexer.string(source, word, match.start()))
         words.append(word)

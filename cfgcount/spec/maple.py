@@ -24,6 +24,7 @@ _WORDS = {
     "_COMMA": "a comma", "_OPEN": "(", "_CLOSE": ")", "_SET": "{", "_END_SET": "}", "_END_LIST": "]",
 }  # fmt: skip
 _CONSTRUCTORS = {"Sequence": "Seq", "Set": "Set", "PowerSet": "PSet", "Cycle": "Cycle"}
+_MAPLES = {"MSet": "Set"} | {ours: theirs for theirs, ours in _CONSTRUCTORS.items()}
 _UNIVERSES = {"labelled": True, "labeled": True, "unlabelled": False, "unlabeled": False}
 
 
@@ -82,7 +83,8 @@ class _Builder:
                 return Expr.union(items) if head.value == "Union" else Expr.product(items)
             if head.value not in _CONSTRUCTORS:
                 known = ["Union", "Prod", *_CONSTRUCTORS]
-                raise Error(f"{head.value} is not one of {', '.join(known)}{suggestion(head.value, known)}")
+                near = suggestion(_MAPLES.get(head.value, head.value), known)
+                raise Error(f"{head.value} is not one of {', '.join(known)}{near}")
             if len(items) != 1:
                 raise Error(f"{head.value} takes one class, and then bounds such as card <= 4")
             low = max((low for low, _ in bounds), default=0)

@@ -46,6 +46,8 @@ def parse(text: str, *, file: str | None = None, labelled: bool = False) -> Spec
         else:
             spec = _assemble(lalr.run("spec.lark", _Builder, source, _watched(source), _WORDS), labelled)
     except Error as error:  # The builder knows offsets, but not the text.
+        if re.fullmatch(r"\S+\.grm", text):
+            raise Error(f"this takes the text of a spec; for a file, use cfgcount.read_text({text!r})") from None
         raise source.error(error.message, error.offset) from None
     spec._source = source
     return spec

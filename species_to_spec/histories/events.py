@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 GENE, SPECIATION, DUPLICATION, TRANSFER, LOSS = "gene", "speciation", "duplication", "transfer", "loss"
 CHILDREN = {GENE: 0, SPECIATION: 2, DUPLICATION: 2, TRANSFER: 2, LOSS: 0}  # of the events that we know
 SCORED = (DUPLICATION, LOSS, TRANSFER)
-NO_HISTORY = "a history is one tree of events in preorder, written event(child, …), in which no gene has children"
+NO_HISTORY = "a history is one tree of events in preorder, each written event(child, …), and no gene has children"
 
 
 class Event(NamedTuple):
@@ -84,6 +84,6 @@ def children_of(events: tuple[Event, ...]) -> tuple[tuple[int, ...], ...]:
         if index:
             children[event.parent].append(index)
         path.append(index)
-    if not events:
+    if not events or any(CHILDREN.get(e.name) and not below for e, below in zip(events, children, strict=True)):
         raise Error(NO_HISTORY)
     return tuple(map(tuple, children))

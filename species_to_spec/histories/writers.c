@@ -10,7 +10,7 @@ enum { CLOSE = -1, END_OF_OBJECT = -2 };
 enum { DUPLICATION, LOSS, TRANSFER, SCORED }; /* the first columns; an event with no column has -1 */
 enum { DONE, NO_MEMORY, NO_HISTORY };
 
-typedef struct { int32_t species, column, survives, ends_branch; } terminal;
+typedef struct { int32_t species, column, survives, ends_branch, needs_children; } terminal;
 /* A leaf's genes are named text[name, number) + their number + text[number, name_end). */
 typedef struct { int32_t parent, end, gene_column, name, number, name_end; } species;
 
@@ -42,6 +42,12 @@ static void put_number(writer *w, int32_t number) {
     while (first < digits + 10) w->out[w->size++] = *first++;
 }
 
+/* A second root, a gene with children, or an event without those that it must have. */
+static int misplaced(const writer *w, const int32_t *codes, int32_t i, int32_t depth) {
+    const terminal *t = &w->terminals[codes[i]];
+    return (i && !depth) || (codes[i + 1] == CLOSE ? t->needs_children : t->survives);
+}
+
 /* `kept[i]` is how many children of the event at code i have survivors, or 1 for a gene. */
 static int gene_tree(writer *w, const int32_t *codes, int32_t length, int32_t *scratch) {
     int32_t *kept = scratch, *path = kept + length, *genes = path + length, depth = 0;
@@ -50,7 +56,7 @@ static int gene_tree(writer *w, const int32_t *codes, int32_t length, int32_t *s
             if (--depth) kept[path[depth - 1]] += kept[path[depth]] > 0;
             continue;
         }
-        if (depth ? w->terminals[codes[path[depth - 1]]].survives : i) return NO_HISTORY;
+        if (misplaced(w, codes, i, depth)) return NO_HISTORY;
         kept[path[depth++] = i] = w->terminals[codes[i]].survives;
     }
     memset(genes, 0, (size_t)w->species_count * sizeof *genes);
@@ -119,7 +125,7 @@ static int events_row(writer *w, const int32_t *codes, int32_t length, int32_t *
             depth--;
             continue;
         }
-        if (i && (!depth || (codes[i - 1] >= 0 && w->terminals[codes[i - 1]].survives))) return NO_HISTORY;
+        if (misplaced(w, codes, i, depth)) return NO_HISTORY;
         const terminal *t = &w->terminals[codes[i]];
         int32_t branch = t->species, moment = branch, above = depth ? moments[depth - 1] : -1;
         tally[t->column]++;

@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Callable, Sequence
 
 from cfgcount import Error
-from species_to_spec.histories.events import NO_HISTORY, SCORED, SPECIATION, Event
+from species_to_spec.histories.events import CHILDREN, NO_HISTORY, SCORED, SPECIATION, Event
 from species_to_spec.trees.newick import quoted
 from species_to_spec.trees.tree import SpeciesTree
 
@@ -24,7 +24,8 @@ def batch_writer(
     terminals, species, text = array("i"), array("i"), bytearray()
     for kind in kinds:
         ends_branch = kind.survives or kind.name == SPECIATION
-        terminals.extend((tree.numbers[kind.species], columns.get(kind.name, -1), kind.survives, ends_branch))
+        column, needs_children = columns.get(kind.name, -1), bool(CHILDREN.get(kind.name))
+        terminals.extend((tree.numbers[kind.species], column, kind.survives, ends_branch, needs_children))
     for node, name in enumerate(tree.names):
         before, _, after = (part.encode() for part in quoted(f"{name}_0").rpartition("0"))
         first = len(text)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cfgcount import Expr, Spec
+from cfgcount import Error, Expr, Spec
 from species_to_spec.models import receivers
 from species_to_spec.models.model import KINDS, Model, load_model
 from species_to_spec.trees.ranking import ranked, slices
@@ -19,6 +19,8 @@ _KIND_BY_CHILDREN = {len(children): kind for kind, children in KINDS.items()}
 
 def to_spec(tree: SpeciesTree, model: str | os.PathLike[str]) -> Spec:
     """The spec of all histories in the tree. `model` is a built-in name or a YAML file."""
+    if not isinstance(tree, SpeciesTree):
+        raise Error(f"to_spec takes what read_tree returns, not a {type(tree).__name__}")
     return expand(tree, load_model(model))
 
 

@@ -98,10 +98,16 @@ class _Reader:
         spec = self._parse(node, "self = (", text, f"\n)\nreceiver = self{others}\n{self._text('declare')}", check=True)
         body = spec.rules["self"]
         allowed = {"self", *KINDS[kind], *(["slice"] if self.ranked else [])}
-        for tag in sorted({tag for expr in body.walk() for tag in expr.tags} - allowed):
-            if tag in (*_PLACEHOLDERS, "slice"):
-                place = self.file.offset_within(node, text.find(tag, text.find("[")))
-                raise self.file.error(f"{tag} cannot be a tag here; {', '.join(sorted(allowed))} can", place)
+        for expr in body.walk():
+            keys = (spec.atoms | spec.marks).get(expr.value, ()) if expr.tags else ()
+            for key, tag in zip(keys, expr.tags, strict=False):
+                if tag not in allowed and (tag in (*_PLACEHOLDERS, "slice") or key == "species"):
+                    place = self.file.offset_within(node, text.find(tag, text.find("[")))
+                    raise self.file.error(f"{tag} cannot be a tag here; {', '.join(sorted(allowed))} can", place)
+            for factor in expr.children if expr.kind == "product" else ():
+                if factor.kind == "symbol" and factor.value in spec.marks and not factor.children:
+                    advice = f"formats of histories need an event written as a node, {factor}(…)"
+                    warnings.warn(f"in {kind}, {factor} is a factor of a product; {advice}", stacklevel=2)
         return Template(body)
 
     def _parse(self, node: yaml.Node, before: str, text: str, after: str, *, check: bool) -> cfgcount.Spec:
@@ -113,7 +119,10 @@ class _Reader:
                 if node is self.keys["leaf"]:
                     self._leaf_can_be_empty = bool(grammar.count(0))
         except cfgcount.Error as error:
-            index = (error.offset or 0) - len(before)  # A fault outside the text is that of the whole.
-            place = self.file.offset_within(node, index if 0 <= index <= len(text) + 1 else 0)
-            raise self.file.error(error.message, place) from None
+            index = (error.offset or 0) - len(before)
+            if 0 <= index <= len(text) + 1:
+                raise self.file.error(error.message, self.file.offset_within(node, index)) from None
+            raise self.file.error(
+                f"in the rule that begins here, {error.message}", self.file.offset_within(node, 0)
+            ) from None
         return spec

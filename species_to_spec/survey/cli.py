@@ -44,4 +44,8 @@ def survey(path: str, output: str, threads: int | None, scheduler: str | None) -
         warn(f"in some trees: {note}", stacklevel=1)
     warn(f"{done:,} new jobs done; see {folder / 'report.html'} and {folder / 'results.tsv'}", stacklevel=1)
     if failed:
-        raise Error("\n  ".join([f"{failed:,} jobs failed, and the rest are done; see failures.tsv", *failures[:5]]))
+        raise Error(
+            "\n  ".join(
+                [f"{failed:,} job{'s' * (failed > 1)} failed, and the rest are done; see failures.tsv", *failures[:5]]
+            )
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import json
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -129,5 +130,7 @@ def run_batch(version: str, jobs: list[Job]) -> list[list[Row] | str]:
         try:
             results.append(measure(job))
         except Exception as error:  # One tree, whatever is wrong with it, must not stop the rest.
-            results.append(str(error) if isinstance(error, cfgcount.Error) else repr(error))
+            results.append(
+                re.sub(r"^H_\w+", "the tree", str(error)) if isinstance(error, cfgcount.Error) else repr(error)
+            )
     return results

@@ -9,18 +9,21 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
+from warnings import warn
 
 from cfgcount import Error
 from species_to_spec.trees.raw import Clade, branch_length, require_species
 
-COMMENT = r"\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]"
+COMMENT = r'\[(?:="[^"\n]*+"(?=[,\]])|=|[^\[\]=]++|\[[^\[\]]*+\])*+\]'
 _BLANK = re.compile(rf"(?:\s++|{COMMENT})*+")
 _AFTER = r"\s*+(?:[(),:;\[]|\Z)"
 # A quote closes a label only before punctuation, which lets 'O'Brien' through as well as 'O''Brien'.
-QUOTED = "|".join(rf"{q}(?:[^{q}]++|{q}{q}|{q}(?!{_AFTER}))*+{q}" for q in "'\"")
+QUOTED = "|".join(rf"{q}(?:[^{q}]++|{q}{q}|{q}(?!{_AFTER}|\s++{q}))*+{q}" for q in "'\"")
 _PIECE = re.compile(rf"""(?P<punctuation>[(),:;])|(?P<quoted>{QUOTED})|(?P<bare>[^(),:;\[\]'"][^(),:;\[\]]*+)""")
 _PAML_MARK = re.compile(r"[#$]\s*[0-9.]+$")  # as in `:0.1 #1`
+_GENUS = re.compile(r"\[[A-Z][a-z]+\]\s*$")  # as in NCBI's [Clostridium] innocuum
 _SAFE = re.compile(r"[\w.*][\w.*+-]*")
+_DECIMAL_COMMA = re.compile(r":\s*[0-9]+,$")
 _SLAB = 100  # DendroPy recurses, so it gets a deeper tree in slabs of this height.
 
 
@@ -46,11 +49,24 @@ def pieces(text: str, at: int) -> Iterator[Piece]:
         kind = match.lastgroup or ""
         if kind == "punctuation":
             yield Piece(match[0], match[0], at)
-        elif kind == "bare":  # A line end in a label is the wrap of a long line.
-            yield Piece("label", re.sub(r"\n[ \t]*", "", match[0].strip()), at)
+        elif kind == "bare":
+            yield Piece("label", _bare(match[0].strip(), text[max(0, at - 40) : at]), at)
         else:
             yield Piece("label", unquoted(match[0]), at)
         at = match.end()
+
+
+def _bare(label: str, before: str) -> str:
+    """A line end in a label is the wrap of a long line. Whatever is changed gets a note."""
+    if genus := _GENUS.search(before):
+        warn(f"Newick makes a comment of what is in square brackets: {genus[0]}{label} needs quotes", stacklevel=2)
+    if "\n" in label:
+        label = re.sub(r"\n(?:[ \t]{2,})?", "", label)
+        warn(f"a label goes on over a line end: it is read as {label}", stacklevel=2)
+    if (mark := _PAML_MARK.search(label)) and label[: mark.start()][-1:] in ("", " "):
+        warn("the marks that PAML puts on branches, such as #1, are dropped", stacklevel=2)
+        return label[: mark.start()].strip()
+    return label
 
 
 def quoted(name: str) -> str:
@@ -99,6 +115,7 @@ class _Strict:
     def __init__(self, text: str, at: int) -> None:
         self.clades: list[Clade] = []
         self.slabs: list[str] = []
+        self._text = text
         self._pieces = pieces(text, at)
         self._end = Piece(";", "", len(text.rstrip()))
         self._advance()
@@ -123,7 +140,7 @@ class _Strict:
             if self._piece.kind != "," or not opened:
                 break
             out.append(self._advance().text)
-        self._finish(opened[-1][0] if opened else None, text)
+        self._finish(opened[-1][0] if opened else None)
         self.slabs.append("".join(out) + ";")
 
     def _advance(self) -> Piece:
@@ -137,6 +154,15 @@ class _Strict:
         if leaf and not label.strip():
             after = f", after {self._leaf}" if self.clades else ""
             raise Error(f"a leaf has no name{after}", offset=place)
+        if (
+            leaf
+            and label.isdigit()
+            and self._piece.kind != ":"
+            and _DECIMAL_COMMA.search(self._text[max(0, place - 40) : place])
+        ):
+            raise Error(
+                f"this looks like a decimal comma in a branch length; write a point before {label}", offset=place
+            )
         if leaf:
             self._leaf: str = label
         self.clades.append(Clade(label, self._length(label or "this node") if self._piece.kind == ":" else None))
@@ -150,11 +176,11 @@ class _Strict:
         except Error as error:
             raise Error(f"{error.message}, above {owner}", offset=piece.offset) from None
 
-    def _finish(self, unclosed: int | None, text: str) -> None:
+    def _finish(self, unclosed: int | None) -> None:
         kind, _, offset = self._piece
         if kind == ";" and unclosed is not None:
             raise Error("this bracket is never closed", offset=unclosed)
-        next_tree = kind == "(" and unclosed is None and text[:offset].rstrip(" \t").endswith("\n")
+        next_tree = kind == "(" and unclosed is None and self._text[:offset].rstrip(" \t").endswith("\n")
         if kind == ";" or (next_tree and len(self.clades) > 1):
             return
         faults = {

@@ -45,6 +45,8 @@ def read_tree(
         if tree is None and len(file) > 1:
             warn(f"{file.name} holds {len(file):,} trees; this is the first, and --tree N picks another", stacklevel=2)
         found = file.tree(1 if tree is None else tree, outgroup, resolve_polytomies, seed)
+    if found.ranks and not ranking:
+        warn("the tree is sliced already, so it carries its own ranking", stacklevel=2)
     return ranked(found, ranking) if ranking else found
 
 
@@ -62,6 +64,8 @@ class TreeFile:
                 self._readers = list(xml_trees(text))
             elif re.search(r"(?im)\A\s*#nexus|^\s*begin\s+trees\s*;", text):
                 self._readers = list(textfiles.nexus_trees(text))
+            elif re.search(r"(?m)^(?:atom|mark|meta) \w.*\n(?s:.*)^\w+ = ", text):
+                raise Error("this is a spec, not a species tree; count and sample take it as it is")
             else:
                 self._readers = list(textfiles.newick_trees(text))
             if not self._readers:
@@ -102,9 +106,7 @@ def _check_labels(root: Clade) -> None:
 def _binary(root: Clade, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None) -> SpeciesTree:
     order = None if outgroup else reshape.slicing_order(root)
     root, dropped = reshape.without_single_children(root)
-    if dropped and order:
-        warn("the tree is sliced already, so it carries its own ranking", stacklevel=4)
-    elif dropped:
+    if dropped and not order:
         warn(f"{dropped:,} redundant pair{'s' * (dropped > 1)} of brackets dropped", stacklevel=4)
     if outgroup:
         root = reshape.rooted_on(root, outgroup)

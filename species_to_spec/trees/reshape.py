@@ -51,6 +51,7 @@ def rooted_on(root: Clade, outgroup: Sequence[str]) -> Clade:
         raise Error("the outgroup is the whole tree")
     if len(root.children) == 2 and any(set(child.leaves()) == wanted for child in root.children):
         return root
+    before = {clade: set(clade.children) for clade in root.preorder()}
     inside = next(clade for clade in root.preorder() if not clade.children and clade.label not in wanted)
     top = _hung_from(root, inside)  # Now the outgroup, if it is a side of the tree, lies below one node.
     clades = list(top.preorder())
@@ -66,7 +67,14 @@ def rooted_on(root: Clade, outgroup: Sequence[str]) -> Clade:
         joined = Clade("", None if group.length is None else Fraction(0), parts)
         group.children = [child for child in group.children if not chosen[child][0]] + [joined]
         group = joined
-    return _levelled(_hung_from(top, group))
+    root = _levelled(_hung_from(top, group))
+    same: set[Clade] = set()
+    for clade in reversed(list(root.preorder())):  # A name holds only for the species that it was given to.
+        if before.get(clade) == set(clade.children) and same.issuperset(clade.children):
+            same.add(clade)
+        else:
+            clade.label = ""
+    return root
 
 
 def _levelled(root: Clade) -> Clade:

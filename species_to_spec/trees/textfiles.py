@@ -10,7 +10,7 @@ from warnings import warn
 from cfgcount import Error
 from species_to_spec.trees import newick
 from species_to_spec.trees.newick import COMMENT, QUOTED, skip_blanks
-from species_to_spec.trees.raw import Clade
+from species_to_spec.trees.raw import Clade, listed
 
 Reader = Callable[[], Clade]
 
@@ -98,6 +98,9 @@ def _translation(text: str, at: int) -> tuple[dict[str, str], int]:
 
 def _translated(text: str, at: int, names: dict[str, str]) -> Clade:
     root = newick.read(text, at)
+    unknown = [leaf for leaf in root.leaves() if leaf.isdigit() and leaf not in names]
+    if unknown:
+        warn(f"no translate table or taxa block names {listed(unknown)}, so the numbers are the names", stacklevel=2)
     for clade in root.preorder():
         if not clade.children:
             clade.label = names.get(clade.label, clade.label)

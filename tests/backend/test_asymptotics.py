@@ -105,6 +105,10 @@ def test_each_kind_of_singularity_is_read_off(text):
     assert (found.exponent, found.period) == (exponent, period)
 
 
+def test_the_singularity_of_plane_trees_is_traced_to_their_rule():
+    assert cfgcount.compile("S = Z * Seq(T); T = Z * Seq(T)").asymptotics().rules == ("T",)
+
+
 def test_what_cannot_be_settled_is_not_guessed():
     swinging, finite = (cfgcount.compile(text).asymptotics() for text in ("S = Seq(Z*Z) + Seq(Z)", "S = (1 + Z)^7"))
     assert (swinging.growth, swinging.constant, swinging.exponent) == (1, None, None)
@@ -118,6 +122,7 @@ def test_the_counts_of_random_specs_approach_the_formula(native, spec):
     grammar = well_founded(spec)
     found = grammar.asymptotics(20)
     assert grammar.growth()[0] == pytest.approx(float(found.growth), rel=1e-10)
+    assert bool(found.rules) == bool(found.growth)
     assume(found.constant)
 
     def error(n):

@@ -56,6 +56,10 @@ def test_rank_inverts_unrank_at_size_200(spec):
     assert grammar.unrank(200, grammar.rank(drawn)) == drawn
 
 
+def test_a_leaf_is_told_from_a_node_of_its_name():
+    assert cfgcount.compile("S = Z + Z(S)").rank("Z(Z (Z))") == 0
+
+
 def test_deep_objects_are_ranked():
     grammar = cfgcount.compile("S = Z + Z(S)")
     assert grammar.rank(grammar.unrank(20_000, 0)) == 0

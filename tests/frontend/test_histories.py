@@ -276,9 +276,11 @@ def test_the_writers_in_c_agree_with_those_in_python(native, tmp_path, model, na
         assert written(grammar, n, 100, name) == "".join([writer.header(), *texts])
 
 
-@pytest.mark.parametrize("rule", ["gene[A] * gene[B]", "gene[A](gene[B])"])
+@pytest.mark.parametrize("rule", ["gene[A] * gene[B]", "gene[A](gene[B])", "loss[A](duplication[A] * gene[A]^2)"])
 @pytest.mark.parametrize("name", ["newick", "events", "nhx"])
 def test_an_object_that_is_no_tree_of_events_is_refused(engine, rule, name):
-    grammar = cfgcount.compile(f'meta species_tree = "(A,B);"\natom gene[species]\nS = {rule}')
+    grammar = cfgcount.compile(
+        f'meta species_tree = "(A,B);"\natom gene[species]\nmark loss[species], duplication[species]\nS = {rule}'
+    )
     with pytest.raises(Error, match="one tree of events"):
         written(grammar, 2, 1, name)

@@ -101,6 +101,7 @@ two_children: >
         ("leaf: gene[self]", 'leaf: "gene[self] + gen[self]"', 4, 21, "did you mean gene"),
         ("leaf: gene[self]", "leaf: gene[left]", 4, 12, "cannot be a tag"),
         ("leaf: gene[self]", "leaf: gene[self, slice]", 4, 7, "declared as gene[species]"),
+        ("leaf: gene[self]", "leaf: gene[slef]", 4, 12, "slef cannot be a tag"),
         ("leaf:", "leef:", 4, 1, "did you mean leaf"),
         ("mark split", "marks split", 3, 3, "did you mean mark"),
         ("leaf:", "ranked: true\nleaf:", 4, 9, "needs the key one_child"),

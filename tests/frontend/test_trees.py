@@ -56,6 +56,7 @@ NEXML = """<nex:nexml xmlns:nex="http://www.nexml.org/2009" xmlns="http://www.ne
 SAME = [
     "((A:1,B:1):1,C:2)",
     "[&R] ((A[&a={1,2},b='x]:1,B:[&r=[1]]1)[x;y]:1,C: 2):0.5;",
+    '((A[&s="x]y",t=1]:1,B #1:1) $1:1,C:2);',
     "(('A':1.0E0,\"B\":10e-1)95/0.9:1,C:2)100;",
     " 3  1\n\n((A:1 #1,B:1) '>.06<.08':1,C:2);\n//end of file\n(A,B);",
     "My tree, from last week\ntree1 = ((A:1,B:1):1,C:2);",
@@ -109,6 +110,9 @@ def test_several_trees_get_a_note_and_a_choice():
         ("(A:nan,B:1);", "'nan' is not a number"),
         ("(A:1e999999999,B:1);", "is not a number"),
         ("((A,B),C;", "1:1: this bracket is never closed"),
+        ("(('A' 'B',D),C);", "expected a comma"),
+        ("((A:1,5,B:1,6):1,C:2);", "1:7: this looks like a decimal comma"),
+        ("atom a\nS = a(S, S) + a", "this is a spec"),
         ("(A,B));", "closes nothing"),
         ("(A,'B);", "quote is never closed"),
         ("(A,B[x);", "comment is never closed"),
@@ -212,3 +216,27 @@ def test_the_command_takes_several_outgroup_names(run):
     specs = {run("species", *words, "--model", "uDL").stdout for words in (before, after)}
     assert len(specs) == 1
     assert '"(((C,D)n3,E)n2,(A,B)n4)n1;"' in specs.pop()
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "first"),
+    [
+        ("([Clostridium] innocuum,B);", "needs quotes", "innocuum"),
+        ("(Pan\n troglodytes,B);", "over a line end", "Pan troglodytes"),
+        ("(A #1,B);", "PAML", "A"),
+        ("#NEXUS\nbegin trees; translate 2 B; tree t = (1,2); end;", "no translate table or taxa block names 1", "1"),
+    ],
+)
+def test_a_name_that_may_not_be_the_one_meant_gets_a_note(text, words, first):
+    with pytest.warns(UserWarning, match=words):
+        assert read_tree(text).species[0] == first
+
+
+def test_rerooting_keeps_only_the_names_of_clades_that_it_keeps():
+    assert set(read_tree("((A,B)AB,(C,D)CD,E)R;", outgroup="A").names) & {"AB", "CD", "R"} == {"CD"}
+    assert set(read_tree("((A,B)AB,(C,D)CD,E)R;", outgroup="E").names) & {"AB", "CD", "R"} == {"AB", "CD"}
+
+
+def test_a_sliced_tree_says_so_only_if_its_slices_give_the_ranking():
+    with warnings.catch_warnings(action="error"):
+        assert read_tree("(((A:3,B:3):0.5):0.5,((C:0.5):0.5,(D:0.5):0.5):3);", ranking="dates").ranks[1] == 2
