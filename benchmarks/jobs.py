@@ -91,22 +91,28 @@ def series(options: Namespace) -> Iterator[Row]:
 
 
 def many_samples(options: Namespace) -> Iterator[Row]:
-    spec, tree, theirs = spec_of("random:16", "uDLT"), str(read_tree("random:16", seed=1)), None
-    if options.dltcount:  # Its time for a million is its rate over 5,000, less the time to set up.
+    spec, tree = spec_of("random:16", "uDLT"), str(read_tree("random:16", seed=1))
+    dltcount_counts(options, [(tree, "uDLT", 30)], [cfgcount("count", spec, "-n", 30, times=1).output])
+
+    def ours(name: str) -> Run:
+        run = cfgcount("sample", spec, "-n", 30, "-m", 10**6, "--seed", 1, "--format", name, "-o", "samples", times=1)
+        with open("samples", "rb") as file:
+            agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
+        Path("samples").unlink()
+        return run
+
+    def theirs() -> Run:
+        """Its time for a million is its rate over 4,000, less the time to set up."""
         command = sys.executable, options.dltcount / "src/DLTcount.py", "newick", tree, "DLT", 30
-        idle, busy = (best(*command, samples, times=1) for samples in (0, 5000))
-        dltcount_counts(options, [(tree, "uDLT", 30)], [cfgcount("count", spec, "-n", 30, times=1).output])
-        theirs = busy._replace(seconds=(busy.seconds - idle.seconds) * 200)
+        idle, busy = (best(*command, samples, times=1) for samples in (0, 4000))
+        return busy._replace(seconds=(busy.seconds - idle.seconds) * 250)
+
     for name, goal in (("term", 300), ("newick", 100), ("events", 100)):
-        runs = []
-        for _ in range(3):
-            runs.append(
-                cfgcount("sample", spec, "-n", 30, "-m", 10**6, "--seed", 1, "--format", name, "-o", "samples", times=1)
-            )
-            with open("samples", "rb") as file:
-                agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
-            Path("samples").unlink()
-        yield Row(f"1,000,000 samples as {name}, uDLT, 16 species, n = 30", min(runs), "DLTcount", theirs, goal)
+        rounds = [(ours(name), options.dltcount and theirs()) for _ in range(3)]  # in turns, as the load drifts
+        job = f"1,000,000 samples as {name}, uDLT, 16 species, n = 30"
+        yield Row(
+            job, min(run for run, _ in rounds), "DLTcount", options.dltcount and min(run for _, run in rounds), goal
+        )
 
 
 def tree_samples(options: Namespace) -> Iterator[Row]:
@@ -117,7 +123,7 @@ def tree_samples(options: Namespace) -> Iterator[Row]:
         script = PEERS / "tree_samples.py"
         ours, size = timed_itself(sys.executable, script, "cfgcount", *sizes, count)
         theirs, other = (
-            timed_itself(options.usainboltz, script, "usainboltz", *sizes, 200) if options.usainboltz else (None, size)
+            timed_itself(options.usainboltz, script, "usainboltz", *sizes, 60) if options.usainboltz else (None, size)
         )
         agree(sizes[0] <= min(size, other) <= max(size, other) <= sizes[1], job)
         yield Row(job, ours, "usainboltz", theirs, goal)

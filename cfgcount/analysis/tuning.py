@@ -115,4 +115,5 @@ def _jointly(population: Population, texts: list[str], statistics: list[frozense
             return f"the targets of {', '.join(texts)} cannot be reached together, even without the last"
         ends.append(_evaluate(population, pushed, statistics, np.append(others, 0))[1][-1])
     beside = f" with the targets of {', '.join(texts[:-1])} met," if texts[1:] else ""
-    return f"the targets cannot be reached:{beside} the mean of {texts[-1]} can be from {round(ends[0], 4):g} to {round(ends[1], 4):g}"
+    low, high = (f"{round(end, 4):g}" for end in ends)
+    return f"the targets cannot be reached:{beside} the mean of {texts[-1]} can be from {low} to {high}"

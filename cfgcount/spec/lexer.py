@@ -15,9 +15,11 @@ from cfgcount.limits import MAX_NESTING
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _GAP = r"(?:\s|\#[^\n]*+)*+"
+_SYMBOL = rf"""[^\W\d]\w*+(?:[ \t]*+\[(?:[^\]\["\#]++|{_STRING}|\#[^\n]*+)*+\])?"""
+SYMBOL = re.compile(_SYMBOL)
 _TOKEN = re.compile(
     rf"""[^\S\n]*+(?:
-        (?P<SYMBOL>[^\W\d]\w*+(?:[ \t]*+\[(?:[^\]\["\#]|{_STRING}|\#[^\n]*+)*+\])?)
+        (?P<FLAT_CALL>{_SYMBOL}\({_SYMBOL}(?:,[ ]?{_SYMBOL})*+\)) | (?P<SYMBOL>{_SYMBOL})
       | (?P<_COMMA>,){_GAP} | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_EQUALS>=){_GAP}
       | {_GAP}(?P<_PLUS>[+|∪]){_GAP} | (?P<_TIMES>[*×]){_GAP} | (?P<_POWER>\^)(?!{_GAP}[0-9]++{_GAP}\^){_GAP}
       | (?P<NUMBER>[0-9]++) | (?P<STRING>{_STRING})
@@ -25,6 +27,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _TAG = re.compile(rf"{_GAP}(?:([\w.-]+)|({_STRING})){_GAP}([,\]])")
+_PLAIN_TAGS = re.compile(r"\[\w+(?:, \w+)*\]")
 _HINTS = {
     '"': "this string is not closed on its line",
     "[": "this [ is not closed, or follows no name",
@@ -51,10 +54,10 @@ def tokens(source: Source) -> Iterator[Token]:
     for match in _TOKEN.finditer(source.text):
         kind = match.lastgroup or ""
         value, offset = match[kind], match.start(kind)
+        if len(opened) == MAX_NESTING and kind in ("_OPEN", "FLAT_CALL"):
+            raise source.error(f"brackets nest deeper than the limit of {MAX_NESTING}", offset)
         if kind == "_OPEN":
             opened.append(offset)
-            if len(opened) > MAX_NESTING:
-                raise source.error(f"brackets nest deeper than the limit of {MAX_NESTING}", offset)
         elif kind == "_CLOSE" and opened:
             opened.pop()
         elif kind == "_END" and opened:
@@ -83,6 +86,8 @@ def name_and_tags(source: Source, token: Token) -> tuple[str, tuple[str, ...]]:
     bracket = text.find("[")
     if bracket < 0:
         return text, ()
+    if _PLAIN_TAGS.fullmatch(text, bracket):
+        return text[:bracket].rstrip(), tuple(text[bracket + 1 : -1].split(", "))
     tags, at = [], bracket + 1
     while at < len(text):
         match = _TAG.match(text, at)

@@ -115,6 +115,11 @@ class _Builder:
         plain = name[-1] != "]" and name not in COLLECTIONS
         return Expr("symbol", name, (), (), offset) if plain else self.call(parts)
 
+    def flat_call(self, parts: list[Token]) -> Expr:
+        _, text, offset = parts[0]
+        head, *children = [Token("SYMBOL", match[0], offset + match.start()) for match in lexer.SYMBOL.finditer(text)]
+        return self.call([head, *[self.symbol([child]) for child in children]])
+
     def call(self, parts: list[Any]) -> Expr:
         head = parts[0]
         name, tags = lexer.name_and_tags(_UNNAMED, head)

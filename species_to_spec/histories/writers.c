@@ -30,9 +30,10 @@ static int reserve(writer *w, size_t more) {
     return grown != NULL;
 }
 
-static void put(writer *w, const char *text, size_t length) {
-    memcpy(w->out + w->size, text, length);
+static inline void put(writer *w, const char *text, size_t length) {
+    char *out = w->out + w->size;
     w->size += length;
+    while (length--) *out++ = *text++; /* a few bytes: less than a call would cost */
 }
 
 static void put_number(writer *w, int32_t number) {
@@ -43,33 +44,44 @@ static void put_number(writer *w, int32_t number) {
 }
 
 /* A second root, a gene with children, or an event without those that it must have. */
-static int misplaced(const writer *w, const int32_t *codes, int32_t i, int32_t depth) {
-    const terminal *t = &w->terminals[codes[i]];
-    return (i && !depth) || (codes[i + 1] == CLOSE ? t->needs_children : t->survives);
+static inline int misplaced(const terminal *t, int32_t i, int32_t depth, int32_t childless) {
+    return ((i > 0) & (depth == 0)) | (childless & t->needs_children) | ((1 - childless) & t->survives);
 }
 
-/* `kept[i]` is how many children of the event at code i have survivors, or 1 for a gene. */
+/* `shown[i]` becomes 1 at both codes of an event with two lines of survivors, and at a gene's first. */
 static int gene_tree(writer *w, const int32_t *codes, int32_t length, int32_t *scratch) {
-    int32_t *kept = scratch, *path = kept + length, *genes = path + length, depth = 0;
+    int32_t *shown = scratch, *path = shown + length, *outer_lines = path + length / 2;
+    int32_t *genes = outer_lines + length / 2, depth = 0, lines = 0, count = 0;
+    const terminal *terminals = w->terminals;
+    memset(shown, 0, (size_t)length * sizeof *shown);
     for (int32_t i = 0; i < length; i++) {
         if (codes[i] == CLOSE) {
-            if (--depth) kept[path[depth - 1]] += kept[path[depth]] > 0;
+            shown[path[--depth]] = shown[i] = lines > 1;
+            lines = outer_lines[depth] + (lines > 0);
             continue;
         }
-        if (misplaced(w, codes, i, depth)) return NO_HISTORY;
-        kept[path[depth++] = i] = w->terminals[codes[i]].survives;
+        const terminal *t = &terminals[codes[i]];
+        if (misplaced(t, i, depth, codes[i + 1] == CLOSE)) return NO_HISTORY;
+        if (codes[i + 1] == CLOSE) {
+            lines += shown[i++] = t->survives;
+            continue;
+        }
+        path[depth] = i, outer_lines[depth++] = lines, lines = 0;
+    }
+    for (int32_t i = 0; i < length; i++) { /* Most of a history is losses, which go here without a branch. */
+        int32_t wanted = shown[i];
+        shown[count] = codes[i];
+        count += wanted;
     }
     memset(genes, 0, (size_t)w->species_count * sizeof *genes);
-    for (int32_t i = 0, after_sibling = 0; i < length; i++) {
-        int32_t event = codes[i] == CLOSE ? path[--depth] : (path[depth++] = i);
-        const terminal *t = &w->terminals[codes[event]];
-        if (kept[event] < 2 && !(t->survives && event == i)) continue;
-        const species *s = &w->species[t->species];
+    for (int32_t i = 0, after_sibling = 0; i < count; i++) {
+        const terminal *t = shown[i] == CLOSE ? NULL : &w->terminals[shown[i]];
+        const species *s = &w->species[t ? t->species : 0];
         if (!reserve(w, (size_t)(s->name_end - s->name) + 16)) return NO_MEMORY;
-        if (event == i && after_sibling) put(w, ",", 1);
-        after_sibling = event != i || t->survives;
-        if (!t->survives) {
-            put(w, event == i ? "(" : ")", 1);
+        if (t && after_sibling) put(w, ",", 1);
+        after_sibling = !t || t->survives;
+        if (!t || !t->survives) {
+            put(w, t ? "(" : ")", 1);
             continue;
         }
         put(w, w->text + s->name, (size_t)(s->number - s->name));
@@ -125,8 +137,8 @@ static int events_row(writer *w, const int32_t *codes, int32_t length, int32_t *
             depth--;
             continue;
         }
-        if (misplaced(w, codes, i, depth)) return NO_HISTORY;
         const terminal *t = &w->terminals[codes[i]];
+        if (misplaced(t, i, depth, codes[i + 1] == CLOSE)) return NO_HISTORY;
         int32_t branch = t->species, moment = branch, above = depth ? moments[depth - 1] : -1;
         tally[t->column]++;
         tally[t->survives ? w->species[branch].gene_column : -1]++;
@@ -163,7 +175,7 @@ static int write_all(writer *w, int as_events, const int32_t *codes, const int32
     int status = DONE;
     for (const int32_t *last = codes; last < end && !status; last++) {
         if (*last != END_OF_OBJECT) continue;
-        size_t length = (size_t)(last - codes), needed = 14 * (length / 2 + (size_t)w->species_count) + (size_t)w->column_count + 1;
+        size_t length = (size_t)(last - codes), needed = 14 * (length / 2 + (size_t)w->species_count) + (size_t)w->column_count + 8;
         if (needed > room) {
             free(scratch);
             scratch = needed < INT32_MAX ? malloc((room = 2 * needed) * sizeof *scratch) : NULL;
