@@ -130,9 +130,11 @@ def tree_samples(options: Namespace) -> Iterator[Row]:
 
 
 def start_up(options: Namespace) -> Iterator[Row]:
-    ours = cfgcount("sample", ROOT / "specs/binary_trees.grm", "-n", 10, "--seed", 1, times=30)
+    command = "sample", ROOT / "specs/binary_trees.grm", "-n", 10, "--seed", 1
+    imports = sys.executable, "-c", "import lark, gmpy2, click"
+    rounds = [(cfgcount(*command, times=1), best(*imports, times=1)) for _ in range(30)]  # in turns, as the load drifts
+    ours, theirs = map(min, zip(*rounds, strict=True))
     agree(ours.output.count("Z") == 10, "start-up")
-    theirs = best(sys.executable, "-c", "import lark, gmpy2, click", times=30)
     yield Row("one small sample", ours, "importing lark, gmpy2 and click", theirs, 1 / 1.5)
 
 

@@ -6,12 +6,19 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
 CFGCOUNT = str(Path(sys.executable).with_name("cfgcount"))
 _ENOUGH = 5.0  # seconds; a run this long is not repeated
+# A child's peak memory starts from its parent's, so a process that holds nothing starts each command.
+_LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\0", time.perf_counter() - began, usage.ru_maxrss / 1024)
+sys.exit(bool(status))
+"""
 
 
 class Run(NamedTuple):
@@ -22,16 +29,12 @@ class Run(NamedTuple):
 
 def once(command: list[object]) -> Run:
     """With a cold cache."""
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile() as out:
-        began = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=out, env=os.environ | {"CFGCOUNT_CACHE_DIR": cache})
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        process.returncode = status
-        if status:
-            raise RuntimeError(f"failed: {command}")
-        out.seek(0)
-        return Run(seconds, usage.ru_maxrss / 1024, out.read().decode())
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"CFGCOUNT_CACHE_DIR": cache}
+        launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+        done = subprocess.run(launch, stdout=subprocess.PIPE, env=environment, check=True, text=True)
+    output, _, figures = done.stdout.rpartition("\0")
+    return Run(*map(float, figures.split()), output)
 
 
 def best(*command: object, times: int = 5) -> Run:

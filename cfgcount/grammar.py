@@ -21,8 +21,6 @@ from cfgcount.counting.counter import Counter
 from cfgcount.errors import Error
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
-from cfgcount.sampling.plan import Plan
-from cfgcount.sampling.requests import Request, Server
 from cfgcount.spec.parser import parse
 from cfgcount.spec.spec import Spec
 
@@ -30,7 +28,9 @@ if TYPE_CHECKING:  # These are imported when they are used, to keep start-up sho
     from cfgcount.analysis.asymptotics import Analysis, Asymptotics
     from cfgcount.analysis.statistics import Population, Stats
     from cfgcount.sampling.order import Order
+    from cfgcount.sampling.plan import Plan
     from cfgcount.sampling.ranking import Ranker
+    from cfgcount.sampling.requests import Request, Server
 
 _AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
 
@@ -174,13 +174,19 @@ class Grammar:
 
     @cached_property
     def _plan(self) -> Plan:
+        from cfgcount.sampling.plan import Plan
+
         return Plan(self._program)
 
     @cached_property
     def _server(self) -> Server:
+        from cfgcount.sampling.requests import Server
+
         return Server(self._plan, self._erased, self._threads, self.count, lambda: self._analysis)
 
     def _request(self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None) -> Request:
+        from cfgcount.sampling.requests import Request
+
         if distinct:
             self._require_unweighted("drawing without replacement")
         return Request(n, count, seed, distinct, tolerance)

@@ -10,6 +10,7 @@ from cfgcount.compiler.system import Sum, System
 from cfgcount.counting import bounds
 
 _PROBE_SECONDS = 1e-4  # on the kernel
+_SHORT = 100  # Up to this size a rough slope will do.
 
 
 class Forecast(NamedTuple):
@@ -41,7 +42,7 @@ class Forecast(NamedTuple):
 
 
 def forecast(system: System, n: int) -> Forecast:
-    probe = min(n, 16)
+    probe = min(n, 8 if n <= _SHORT else 16)
     while bounds.on_kernel(system) and probe < n and bounds.seconds(system, 2 * probe) < _PROBE_SECONDS:
         probe = min(n, 2 * probe)
     table = bounds.bounds(system, probe)
