@@ -11,7 +11,7 @@
 enum {
     RUN = 120,
     BAND = 8,  /* coefficients in one register-blocked pass */
-    SPAN = 64, /* coefficients served by one trip of a pair of tables through the cache */
+    SPAN = 32, /* coefficients served by one trip of a pair of tables through the cache */
 };
 
 typedef struct { lanes prime, inverse; } modulus;
