@@ -11,7 +11,13 @@ def kernel(name: str, folder: str) -> Extension:
         sources=sorted(glob(f"{folder}/*.c")),
         depends=sorted(glob(f"{folder}/*.h")),
         # No -march: AVX2 is chosen at run time. The exactness proofs need IEEE arithmetic.
-        extra_compile_args=["-O3", "-std=gnu11", "-fno-fast-math", "-ffp-contract=fast", "-Wno-psabi"],
+        extra_compile_args=[
+            "-O3",
+            "-std=gnu11",
+            "-fno-fast-math",
+            "-ffp-contract=fast",
+            "-Wno-psabi",
+        ],
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         py_limited_api=True,
         optional=True,
@@ -21,7 +27,7 @@ def kernel(name: str, folder: str) -> Extension:
 setup(
     ext_modules=[
         kernel("cfgcount.kernel._native", "cfgcount/kernel"),
-        kernel("species_to_spec.histories._native", "species_to_spec/histories"),
+        kernel("species_to_spec.histories.formats._native", "species_to_spec/histories/formats"),
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -45,12 +45,19 @@ def timed_itself(*command: object) -> tuple[Run, Any]:
     return run._replace(seconds=seconds), answer
 
 
-def dltcount_counts(options: Namespace, jobs: list[tuple[str, str, int]], ours: list[str]) -> Run | None:
+def dltcount_counts(
+    options: Namespace, jobs: list[tuple[str, str, int]], ours: list[str]
+) -> Run | None:
     if not options.dltcount:
         return None
     Path("jobs.json").write_text(json.dumps(jobs))
-    run, counts = timed_itself(sys.executable, PEERS / "dltcount_counts.py", options.dltcount, "jobs.json")
-    agree(all(abs(a - int(b)) * 10**11 < a for a, b in zip(counts, ours, strict=True)), "DLTcount's counts")
+    run, counts = timed_itself(
+        sys.executable, PEERS / "dltcount_counts.py", options.dltcount, "jobs.json"
+    )
+    agree(
+        all(abs(a - int(b)) * 10**11 < a for a, b in zip(counts, ours, strict=True)),
+        "DLTcount's counts",
+    )
     return run
 
 
@@ -58,15 +65,23 @@ def tree_to_count(options: Namespace) -> Iterator[Row]:
     if (path := TREES / "ale_cyano_ranks.nwk").exists():
         species = cfgcount("species", path, "--model", "rDLT", "-o", "job.grm")
         count = cfgcount("count", "job.grm", "-n", 80)
-        ours = Run(species.seconds + count.seconds, max(species.megabytes, count.megabytes), count.output)
+        ours = Run(
+            species.seconds + count.seconds, max(species.megabytes, count.megabytes), count.output
+        )
         theirs = dltcount_counts(options, [(path.read_text(), "rDLT", 80)], [count.output])
         yield Row("tree file to count, rDLT, 36 species, n = 80", ours, "DLTcount", theirs, 40)
 
 
 def survey_counts(options: Namespace) -> Iterator[Row]:
-    ours, jobs = timed_itself(sys.executable, PEERS / "survey_counts.py", ROOT / "specs/surveys/paper.yaml", 401)
-    theirs = dltcount_counts(options, [(tree, model, 50) for tree, model, _ in jobs], [count for *_, count in jobs])
-    yield Row(f"{len(jobs)} counting jobs of the paper's grid, one core", ours, "DLTcount", theirs, 50)
+    ours, jobs = timed_itself(
+        sys.executable, PEERS / "survey_counts.py", ROOT / "specs/surveys/paper.yaml", 401
+    )
+    theirs = dltcount_counts(
+        options, [(tree, model, 50) for tree, model, _ in jobs], [count for *_, count in jobs]
+    )
+    yield Row(
+        f"{len(jobs)} counting jobs of the paper's grid, one core", ours, "DLTcount", theirs, 50
+    )
 
 
 def large_count(options: Namespace) -> Iterator[Row]:
@@ -81,21 +96,42 @@ def series(options: Namespace) -> Iterator[Row]:
         job = f"all counts of {name} to n = {n:,}"
         ours, expected = timed_itself(sys.executable, PEERS / "series.py", "cfgcount", name, n)
         peers = [("newton", "Newton on FLINT", sys.executable, 2)]
-        peers += [("sage", "Sage", options.sage, 100), ("combstruct", "combstruct", options.combstruct, 100)] * (
-            n == 1000
-        )
+        peers += [
+            ("sage", "Sage", options.sage, 100),
+            ("combstruct", "combstruct", options.combstruct, 100),
+        ] * (n == 1000)
         for tool, peer, python, goal in peers:
-            theirs, answer = timed_itself(python, PEERS / "series.py", tool, name, n) if python else (None, expected)
+            theirs, answer = (
+                timed_itself(python, PEERS / "series.py", tool, name, n)
+                if python
+                else (None, expected)
+            )
             agree(answer == expected, job)
             yield Row(job, ours, peer, theirs, goal)
 
 
 def many_samples(options: Namespace) -> Iterator[Row]:
     spec, tree = spec_of("random:16", "uDLT"), str(read_tree("random:16", seed=1))
-    dltcount_counts(options, [(tree, "uDLT", 30)], [cfgcount("count", spec, "-n", 30, times=1).output])
+    dltcount_counts(
+        options, [(tree, "uDLT", 30)], [cfgcount("count", spec, "-n", 30, times=1).output]
+    )
 
     def ours(name: str) -> Run:
-        run = cfgcount("sample", spec, "-n", 30, "-m", 10**6, "--seed", 1, "--format", name, "-o", "samples", times=1)
+        run = cfgcount(
+            "sample",
+            spec,
+            "-n",
+            30,
+            "-m",
+            10**6,
+            "--seed",
+            1,
+            "--format",
+            name,
+            "-o",
+            "samples",
+            times=1,
+        )
         with open("samples", "rb") as file:
             agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
         Path("samples").unlink()
@@ -108,10 +144,16 @@ def many_samples(options: Namespace) -> Iterator[Row]:
         return busy._replace(seconds=(busy.seconds - idle.seconds) * 250)
 
     for name, goal in (("term", 300), ("newick", 100), ("events", 100)):
-        rounds = [(ours(name), options.dltcount and theirs()) for _ in range(3)]  # in turns, as the load drifts
+        rounds = [
+            (ours(name), options.dltcount and theirs()) for _ in range(3)
+        ]  # in turns, as the load drifts
         job = f"1,000,000 samples as {name}, uDLT, 16 species, n = 30"
         yield Row(
-            job, min(run for run, _ in rounds), "DLTcount", options.dltcount and min(run for _, run in rounds), goal
+            job,
+            min(run for run, _ in rounds),
+            "DLTcount",
+            options.dltcount and min(run for _, run in rounds),
+            goal,
         )
 
 
@@ -123,7 +165,9 @@ def tree_samples(options: Namespace) -> Iterator[Row]:
         script = PEERS / "tree_samples.py"
         ours, size = timed_itself(sys.executable, script, "cfgcount", *sizes, count)
         theirs, other = (
-            timed_itself(options.usainboltz, script, "usainboltz", *sizes, 60) if options.usainboltz else (None, size)
+            timed_itself(options.usainboltz, script, "usainboltz", *sizes, 60)
+            if options.usainboltz
+            else (None, size)
         )
         agree(sizes[0] <= min(size, other) <= max(size, other) <= sizes[1], job)
         yield Row(job, ours, "usainboltz", theirs, goal)
@@ -132,7 +176,9 @@ def tree_samples(options: Namespace) -> Iterator[Row]:
 def start_up(options: Namespace) -> Iterator[Row]:
     command = "sample", ROOT / "specs/binary_trees.grm", "-n", 10, "--seed", 1
     imports = sys.executable, "-c", "import lark, gmpy2, click"
-    rounds = [(cfgcount(*command, times=1), best(*imports, times=1)) for _ in range(30)]  # in turns, as the load drifts
+    rounds = [
+        (cfgcount(*command, times=1), best(*imports, times=1)) for _ in range(30)
+    ]  # in turns, as the load drifts
     ours, theirs = map(min, zip(*rounds, strict=True))
     agree(ours.output.count("Z") == 10, "start-up")
     yield Row("one small sample", ours, "importing lark, gmpy2 and click", theirs, 1 / 1.5)
@@ -145,7 +191,10 @@ def large_sample(options: Namespace) -> Iterator[Row]:
 
 
 def analysis(options: Namespace) -> Iterator[Row]:
-    for file, model, k in (("ensembl_vertebrates.nwk", "uDLT", 262), ("ale_cyano_ranks.nwk", "rDLT", 36)):
+    for file, model, k in (
+        ("ensembl_vertebrates.nwk", "uDLT", 262),
+        ("ale_cyano_ranks.nwk", "rDLT", 36),
+    ):
         if (TREES / file).exists():
             ours = cfgcount("asymptotics", spec_of(TREES / file, model), "--json")
             agree(abs(json.loads(ours.output)["check_ratio"] - 1) < 0.1, "asymptotics")
@@ -155,7 +204,9 @@ def analysis(options: Namespace) -> Iterator[Row]:
     total = sum(map(int, json.loads(ours.output)["distribution"].values()))
     agree(total == int(cfgcount("count", spec, "-n", 30, times=1).output), "stats")
     yield Row("distribution of the score, uDLT, 16 species, n = 30", ours)
-    yield Row("mean and deviation of every mark, the same, n = 1,000", cfgcount("stats", spec, "-n", 1000))
+    yield Row(
+        "mean and deviation of every mark, the same, n = 1,000", cfgcount("stats", spec, "-n", 1000)
+    )
 
 
 def unordered(options: Namespace) -> Iterator[Row]:
@@ -175,7 +226,10 @@ def unordered(options: Namespace) -> Iterator[Row]:
         ),
     }
     for job, (tree, command, *arguments) in jobs.items():
-        ours, ordered = (cfgcount(command, spec_of(tree, model), *arguments) for model in ("uDLT-unordered", "uDLT"))
+        ours, ordered = (
+            cfgcount(command, spec_of(tree, model), *arguments)
+            for model in ("uDLT-unordered", "uDLT")
+        )
         yield Row(job.format("uDLT-unordered"), ours, "our uDLT", ordered, 0.5)
 
 

@@ -32,7 +32,9 @@ def once(command: list[object]) -> Run:
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"CFGCOUNT_CACHE_DIR": cache}
         launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
-        done = subprocess.run(launch, stdout=subprocess.PIPE, env=environment, check=True, text=True)
+        done = subprocess.run(
+            launch, stdout=subprocess.PIPE, env=environment, check=True, text=True
+        )
     output, _, figures = done.stdout.rpartition("\0")
     return Run(*map(float, figures.split()), output)
 

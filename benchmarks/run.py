@@ -16,7 +16,13 @@ import species_to_spec
 
 
 def seconds(value: float) -> str:
-    return f"{value * 1e6:.0f} µs" if value < 1e-3 else f"{value * 1e3:.3g} ms" if value < 1 else f"{value:,.1f} s"
+    return (
+        f"{value * 1e6:.0f} µs"
+        if value < 1e-3
+        else f"{value * 1e3:.3g} ms"
+        if value < 1
+        else f"{value:,.1f} s"
+    )
 
 
 def times(ratio: float) -> str:
@@ -33,7 +39,13 @@ def cells(row: Row) -> list[str]:
     if row.theirs is None:
         return [*ours, "skipped" if row.peer else "", "", "", goal]
     missed = " (missed)" if ratio_of(row) < row.goal else ""
-    return [*ours, seconds(row.theirs.seconds), f"{row.theirs.megabytes:,.0f} MB", times(ratio_of(row)) + missed, goal]
+    return [
+        *ours,
+        seconds(row.theirs.seconds),
+        f"{row.theirs.megabytes:,.0f} MB",
+        times(ratio_of(row)) + missed,
+        goal,
+    ]
 
 
 def plot(rows: list[Row], path: Path) -> None:
@@ -58,8 +70,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dltcount", type=path, metavar="DIR", help="a checkout of DLTcount")
     for peer in ("sage", "combstruct", "usainboltz"):
-        parser.add_argument(f"--{peer}", type=path, metavar="PYTHON", help=f"a Python that has {peer}")
-    parser.add_argument("--only", nargs="+", choices=[job.__name__ for job in (*JOBS, kernel_rate, growth)])
+        parser.add_argument(
+            f"--{peer}", type=path, metavar="PYTHON", help=f"a Python that has {peer}"
+        )
+    parser.add_argument(
+        "--only", nargs="+", choices=[job.__name__ for job in (*JOBS, kernel_rate, growth)]
+    )
     parser.add_argument("--plot", type=path, metavar="FILE")
     options, rows = parser.parse_args(), []
 
@@ -69,7 +85,11 @@ def main() -> None:
     def wanted(jobs: list) -> list:
         return [job for job in jobs if not options.only or job.__name__ in options.only]
 
-    print("| Job | Time | Memory | Beside | Its time | Its memory | Ratio | Goal |\n" + "|---" * 8 + "|")
+    print(
+        "| Job | Time | Memory | Beside | Its time | Its memory | Ratio | Goal |\n"
+        + "|---" * 8
+        + "|"
+    )
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         for job in wanted(JOBS):
             for row in job(options):

@@ -32,7 +32,9 @@ def kernel_rate() -> Iterator[str]:
             began = time.perf_counter()
             (count,) = modular.counts(system, range(n, n + 1), 1)
             times.append(time.perf_counter() - began)
-        rate = len(primes.covering(count.bit_length())) * system.convolutions * n * n / 2 / min(times)
+        rate = (
+            len(primes.covering(count.bit_length())) * system.convolutions * n * n / 2 / min(times)
+        )
         yield (
             f"Counting uDLT, 25 species, n = {n:,}, on one core: {rate / 1e9:.1f} billion multiply-adds a second, "
             f"{rate / peak:.0%} of its AVX2 peak of {peak / 1e9:.1f}."
@@ -50,17 +52,36 @@ def growth() -> Iterator[str]:
 
     def sample(k: int, n: int, m: int, *more: object) -> Run:
         return cfgcount(
-            "sample", spec_of(f"random:{k}", "uDLT"), "-n", n, "-m", m, "--seed", 1, "-o", os.devnull, *more
+            "sample",
+            spec_of(f"random:{k}", "uDLT"),
+            "-n",
+            n,
+            "-m",
+            m,
+            "--seed",
+            1,
+            "-o",
+            os.devnull,
+            *more,
         )
 
     yield "| Job, in uDLT | Change | Time | Memory |\n|---|---|---|---|"
     counted, sampled = count(25, 1000), sample(16, 30, 10**6)
-    yield _compared("count, 25 species, n = 1,000", "1 → 2 threads", count(25, 1000, "--threads", 1), counted)
     yield _compared(
-        "1,000,000 samples, 16 species, n = 30", "1 → 2 threads", sample(16, 30, 10**6, "--threads", 1), sampled
+        "count, 25 species, n = 1,000", "1 → 2 threads", count(25, 1000, "--threads", 1), counted
+    )
+    yield _compared(
+        "1,000,000 samples, 16 species, n = 30",
+        "1 → 2 threads",
+        sample(16, 30, 10**6, "--threads", 1),
+        sampled,
     )
     yield _compared("count, n = 1,000", "25 → 250 species", counted, count(250, 1000))
     yield _compared("count, 25 species", "n = 300 → 3,000", count(25, 300), count(25, 3000))
-    yield _compared("1,000,000 samples, n = 30", "16 → 160 species", sampled, sample(160, 30, 10**6))
-    yield _compared("1,000,000 samples, 16 species", "n = 30 → 300", sampled, sample(16, 300, 10**6))
+    yield _compared(
+        "1,000,000 samples, n = 30", "16 → 160 species", sampled, sample(160, 30, 10**6)
+    )
+    yield _compared(
+        "1,000,000 samples, 16 species", "n = 30 → 300", sampled, sample(16, 300, 10**6)
+    )
     yield _compared("samples, 16 species, n = 30", "1 → 10 million", sampled, sample(16, 30, 10**7))

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from cfgcount.formats.custom import Format
     from cfgcount.formats.term import Term
     from cfgcount.grammar import Grammar, compile
+    from cfgcount.importers.syntax import parse
     from cfgcount.spec.expr import Expr
-    from cfgcount.spec.parser import parse
     from cfgcount.spec.spec import Spec
 else:  # Start-up is most of a short command's time, so each of these is imported when it is first used.
     _HOMES = {
         "open_output": "files", "read_text": "files", "Format": "formats.custom", "Term": "formats.term",
-        "Grammar": "grammar", "compile": "grammar", "Expr": "spec.expr", "parse": "spec.parser", "Spec": "spec.spec",
+        "Grammar": "grammar", "compile": "grammar", "Expr": "spec.expr", "parse": "importers.syntax", "Spec": "spec.spec",
     }  # fmt: skip
 
     def __getattr__(name: str) -> object:

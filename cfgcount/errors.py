@@ -12,7 +12,12 @@ class Error(Exception):
     """Bad input, or a job past a limit. `line` and `column` count from 1, where there is a place."""
 
     def __init__(
-        self, message: str, *, file: str | None = None, text: str | None = None, offset: int | None = None
+        self,
+        message: str,
+        *,
+        file: str | None = None,
+        text: str | None = None,
+        offset: int | None = None,
     ) -> None:
         super().__init__(message)
         self.message = message
@@ -31,7 +36,9 @@ class Error(Exception):
             self._excerpt = f"\n    {shown}\n    {' ' * len(before)}^"
 
     def __str__(self) -> str:
-        place = ":".join(str(part) for part in (self.file, self.line, self.column) if part is not None)
+        place = ":".join(
+            str(part) for part in (self.file, self.line, self.column) if part is not None
+        )
         return f"{place}{': ' if place else ''}{self.message}{self._excerpt}"
 
 
@@ -50,5 +57,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     names = sorted(known)
-    near = [n for n in names if n.lower() == name.lower()] or get_close_matches(name, names, n=1, cutoff=0.5)
+    near = [n for n in names if n.lower() == name.lower()] or get_close_matches(
+        name, names, n=1, cutoff=0.5
+    )
     return f"; did you mean {near[0]}?" if near else ""

@@ -61,7 +61,9 @@ def _unzip(data: bytes, name: str) -> bytes:
 
 def _decode(data: bytes, name: str) -> str:
     encoding = next((found for mark, found in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:2]:  # Every format that we read opens with an ASCII character.
+    if (
+        encoding is None and 0 in data[:2]
+    ):  # Every format that we read opens with an ASCII character.
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         return data.decode(encoding or "utf-8")
@@ -86,7 +88,9 @@ def open_output(path: str | os.PathLike[str] | None) -> Iterator[BinaryIO]:
         sys.stdout.buffer.flush()
         return
     try:
-        if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device cannot be replaced.
+        if os.path.exists(path) and not os.path.isfile(
+            path
+        ):  # A pipe or a device cannot be replaced.
             with open(path, "wb") as file:
                 yield file
         else:

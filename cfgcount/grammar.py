@@ -10,27 +10,27 @@ from warnings import warn
 from gmpy2 import mpq
 
 from cfgcount import limits
+from cfgcount.cache import Entry
 from cfgcount.compiler import weights as weighting
 from cfgcount.compiler.erase import Erased, erased
-from cfgcount.compiler.program import Group, Program
-from cfgcount.compiler.system import Number
 from cfgcount.compiler.translate import Translation
 from cfgcount.compiler.wellfounded import checked
-from cfgcount.counting.cache import Entry
 from cfgcount.counting.counter import Counter
 from cfgcount.errors import Error
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
-from cfgcount.spec.parser import parse
+from cfgcount.importers.syntax import parse
+from cfgcount.ir.program import Group, Program
+from cfgcount.ir.system import Number
 from cfgcount.spec.spec import Spec
 
 if TYPE_CHECKING:  # These are imported when they are used, to keep start-up short.
-    from cfgcount.analysis.asymptotics import Analysis, Asymptotics
-    from cfgcount.analysis.statistics import Population, Stats
-    from cfgcount.sampling.order import Order
-    from cfgcount.sampling.plan import Plan
-    from cfgcount.sampling.ranking import Ranker
-    from cfgcount.sampling.requests import Request, Server
+    from cfgcount.analysis.asymptotics.formula import Analysis, Asymptotics
+    from cfgcount.analysis.statistics.population import Population, Stats
+    from cfgcount.ordering.order import Order
+    from cfgcount.ordering.ranking import Ranker
+    from cfgcount.sampling.productions import Productions
+    from cfgcount.sampling.requests import Request, Samplers
 
 _AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
 
@@ -53,7 +53,9 @@ def compile(
         raise Error(f"compile takes a Spec or its text, not a {type(spec).__name__}")
 
     def parsed() -> Spec:
-        return (parse(spec, file=file, labelled=labelled) if isinstance(spec, str) else spec)._with(start, labelled)
+        return (parse(spec, file=file, labelled=labelled) if isinstance(spec, str) else spec)._with(
+            start, labelled
+        )
 
     entry = Entry(str(spec), start, labelled) if cache else None
     program, equations = entry.program() if entry else None, None
@@ -148,14 +150,23 @@ class Grammar:
         return next(self.samples(n, 1, seed=seed, tolerance=tolerance))
 
     def samples(
-        self, n: int, count: int, *, seed: int | None = None, distinct: bool = False, tolerance: float | None = None
+        self,
+        n: int,
+        count: int,
+        *,
+        seed: int | None = None,
+        distinct: bool = False,
+        tolerance: float | None = None,
     ) -> Iterator[Term]:
         """Objects of size n, exactly uniform or in proportion to their weights; `distinct` ones if asked.
 
         Object i depends on the seed and on i, not on `count`. With a `tolerance` such as 0.05, the size is
         within that share of n, and the time is linear.
         """
-        return map(self._plan.term, self._server.traces(self._request(n, count, seed, distinct, tolerance)))
+        return map(
+            self._productions.term,
+            self._samplers.traces(self._request(n, count, seed, distinct, tolerance)),
+        )
 
     def write_samples(
         self,
@@ -170,21 +181,25 @@ class Grammar:
     ) -> None:
         """Writes the same objects as `samples` in UTF-8, many times faster."""
         request = self._request(n, count, seed, distinct, tolerance)
-        self._server.write(request, file, custom.make(format, self, count))
+        self._samplers.write(request, file, custom.make(format, self, count))
 
     @cached_property
-    def _plan(self) -> Plan:
-        from cfgcount.sampling.plan import Plan
+    def _productions(self) -> Productions:
+        from cfgcount.sampling.productions import Productions
 
-        return Plan(self._program)
+        return Productions(self._program)
 
     @cached_property
-    def _server(self) -> Server:
-        from cfgcount.sampling.requests import Server
+    def _samplers(self) -> Samplers:
+        from cfgcount.sampling.requests import Samplers
 
-        return Server(self._plan, self._erased, self._threads, self.count, lambda: self._analysis)
+        return Samplers(
+            self._productions, self._erased, self._threads, self.count, lambda: self._analysis
+        )
 
-    def _request(self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None) -> Request:
+    def _request(
+        self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None
+    ) -> Request:
         from cfgcount.sampling.requests import Request
 
         if distinct:
@@ -195,11 +210,11 @@ class Grammar:
 
     def enumerate(self, n: int) -> Iterator[Term]:
         """All objects of size n, in order."""
-        return map(self._order.plan.term, self._order.all(n))
+        return map(self._order.productions.term, self._order.all(n))
 
     def unrank(self, n: int, index: int) -> Term:
         """The object of size n at this index, from 0."""
-        return self._order.plan.term(self._order.at(n, index))
+        return self._order.productions.term(self._order.at(n, index))
 
     def rank(self, term: Term | str) -> Number:
         """The index of an object among those of its size. A text is in the format `derivation` or `term`."""
@@ -207,7 +222,7 @@ class Grammar:
 
     @cached_property
     def _order(self) -> Order:
-        from cfgcount.sampling.order import Order
+        from cfgcount.ordering.order import Order
 
         self._require_unweighted("the order of objects")
         self._require_plain("enumerate, rank and unrank")
@@ -215,7 +230,7 @@ class Grammar:
 
     @cached_property
     def _ranker(self) -> Ranker:
-        from cfgcount.sampling.ranking import Ranker
+        from cfgcount.ordering.ranking import Ranker
 
         return Ranker(self._order)
 
@@ -233,13 +248,13 @@ class Grammar:
 
     def tune(self, n: int, targets: Mapping[str, object]) -> dict[str, Number]:
         """The weights, for `weighted`, at which these terminals have these means at size n."""
-        from cfgcount.analysis.tuning import tune
+        from cfgcount.analysis.statistics.tuning import tune
 
         return tune(self._population(n), self._given, targets)
 
     def asymptotics(self, digits: int = 15) -> Asymptotics:
         """count(n) ~ `constant` · `growth`ⁿ · n^`exponent`, to so many significant digits."""
-        from cfgcount.analysis.asymptotics import MAX_DIGITS
+        from cfgcount.analysis.asymptotics.formula import MAX_DIGITS
 
         if limits.whole(digits, "the number of digits", 1) > MAX_DIGITS:
             raise Error(f"the number of digits is past the limit of {MAX_DIGITS:,}")
@@ -250,14 +265,14 @@ class Grammar:
         return self._analysis.growth()
 
     def _population(self, n: int) -> Population:
-        from cfgcount.analysis.statistics import Population
+        from cfgcount.analysis.statistics.population import Population
 
         self._require_plain("statistics and targets", labelled=True)
         return Population(self._program, self._weights, limits.size(n), self._threads)
 
     @cached_property
     def _analysis(self) -> Analysis:
-        from cfgcount.analysis.asymptotics import Analysis
+        from cfgcount.analysis.asymptotics.formula import Analysis
 
         self._require_plain("asymptotics and --tolerance")
         return Analysis(self._program, self._erased.equations)
@@ -271,7 +286,9 @@ class Grammar:
         if not groups and any(isinstance(node, Group) for node in self._program.nodes):
             for node in self._counter.system.nodes:
                 if isinstance(node, Group):
-                    raise Error(f"{job} do not cover {node.constructor}, only unions, products and sequences")
+                    raise Error(
+                        f"{job} do not cover {node.constructor}, only unions, products and sequences"
+                    )
 
     def _require_unweighted(self, job: str) -> None:
         if self._given:

@@ -68,7 +68,9 @@ def require_memory(needed: float, job: str, advice: str = "") -> None:
 
 def require_time(seconds: float, limit: float, job: str, advice: str = "") -> None:
     if seconds > limit:
-        raise Error(f"{job} would take about {duration(seconds)}, past the limit of {duration(limit)}{advice}")
+        raise Error(
+            f"{job} would take about {duration(seconds)}, past the limit of {duration(limit)}{advice}"
+        )
 
 
 def duration(seconds: float) -> str:

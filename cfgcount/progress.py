@@ -22,7 +22,9 @@ def task(description: str) -> Iterator[Report]:
     began = time.monotonic()
     bar: list[Report] = []
     with ExitStack() as stack:
-        stack.callback(shown.reset, shown.set(False))  # Work within this task gets no bar of its own.
+        stack.callback(
+            shown.reset, shown.set(False)
+        )  # Work within this task gets no bar of its own.
 
         def report(share: float) -> None:
             if not bar and time.monotonic() - began > _PATIENCE:

@@ -18,13 +18,28 @@ from species_to_spec.trees.read import read_tree
 
 @click.command()
 @click.argument("words", metavar="TREE", nargs=-1, required=True)
-@click.option("--model", required=True, metavar="M", help=f"{', '.join(built_in())}, or a YAML file.")
-@click.option("--tree", type=click.IntRange(min=1), metavar="N", help="Which tree of the file. [default: 1]")
-@click.option("--outgroup", multiple=True, metavar="NAME…", help="Root the tree between these species and the rest.")
-@click.option("--resolve-polytomies", is_flag=True, help="Split nodes of over two children at random.")
+@click.option(
+    "--model", required=True, metavar="M", help=f"{', '.join(built_in())}, or a YAML file."
+)
+@click.option(
+    "--tree", type=click.IntRange(min=1), metavar="N", help="Which tree of the file. [default: 1]"
+)
+@click.option(
+    "--outgroup",
+    multiple=True,
+    metavar="NAME…",
+    help="Root the tree between these species and the rest.",
+)
+@click.option(
+    "--resolve-polytomies", is_flag=True, help="Split nodes of over two children at random."
+)
 @click.option("--ranking", type=click.Choice(RANKINGS), help="For a ranked model. [default: dates]")
-@click.option("--seed", type=click.IntRange(min=0), metavar="S", help="By default one is drawn, and shown.")
-@click.option("--events-graph", "graph", is_flag=True, help="Write the events graph as DOT, not the spec.")
+@click.option(
+    "--seed", type=click.IntRange(min=0), metavar="S", help="By default one is drawn, and shown."
+)
+@click.option(
+    "--events-graph", "graph", is_flag=True, help="Write the events graph as DOT, not the spec."
+)
 @click.option("-o", "--output", metavar="FILE", help="Write here, whole or not at all.")
 def species(
     words: tuple[str, ...],
@@ -44,7 +59,9 @@ def species(
     if words[1:] and not outgroup:
         raise click.UsageError(f"Got more than one TREE: {words[1]}")
     # click gives an option one value, so the further names of an outgroup arrive beside TREE.
-    source = next((word for word in words if os.path.isfile(word) or re.search(r"^-$|^\(", word)), words[0])
+    source = next(
+        (word for word in words if os.path.isfile(word) or re.search(r"^-$|^\(", word)), words[0]
+    )
     outgroup += tuple(word for word in words if word is not source)
     loaded = load_model(model)
     if ranking and not loaded.ranked:

@@ -22,7 +22,9 @@ class YamlFile:
             root = yaml.compose(self.text, Loader=yaml.BaseLoader)
         except yaml.MarkedYAMLError as error:
             mark = error.problem_mark or error.context_mark
-            raise self.error(f"this is not valid YAML: {error.problem}", mark.index if mark else 0) from None
+            raise self.error(
+                f"this is not valid YAML: {error.problem}", mark.index if mark else 0
+            ) from None
         except yaml.reader.ReaderError as error:
             raise self.error("YAML does not allow this character", error.position) from None
         except (RecursionError, ValueError, OverflowError):
@@ -40,7 +42,9 @@ class YamlFile:
     ) -> dict[str, yaml.Node]:
         keys = [*required, *optional]
         if not isinstance(node, yaml.MappingNode):
-            raise self.error(f"{what} must be lines of key: value, with the keys {', '.join(keys)}", node)
+            raise self.error(
+                f"{what} must be lines of key: value, with the keys {', '.join(keys)}", node
+            )
         found: dict[str, yaml.Node] = {}
         for key, value in node.value:
             name = self.choice(key, f"a key of {what}", keys)
@@ -60,8 +64,12 @@ class YamlFile:
     def choice(self, node: yaml.Node, what: str, choices: Collection[str]) -> str:
         value = self.scalar(node, what)
         if value not in choices:
-            near = "".join(f"did you mean {name}? " for name in get_close_matches(value, choices, n=1))
-            raise self.error(f"{value or 'nothing'} is not {what}; {near}choose from {', '.join(choices)}", node)
+            near = "".join(
+                f"did you mean {name}? " for name in get_close_matches(value, choices, n=1)
+            )
+            raise self.error(
+                f"{value or 'nothing'} is not {what}; {near}choose from {', '.join(choices)}", node
+            )
         return value
 
     def boolean(self, node: yaml.Node, what: str) -> bool:
@@ -72,7 +80,9 @@ class YamlFile:
 
     def require_format(self, node: yaml.Node | None, newest: int) -> None:
         if node is not None and self.scalar(node, "format") not in map(str, range(1, newest + 1)):
-            raise self.error(f"this cfgcount reads format {newest}; a later one may read this file", node)
+            raise self.error(
+                f"this cfgcount reads format {newest}; a later one may read this file", node
+            )
 
     def offset_within(self, node: yaml.Node, index: int) -> int:
         """The place in the file of character `index` of a scalar, whatever its quoting and folding."""
@@ -81,6 +91,9 @@ class YamlFile:
             at = self.text.find("\n", at) + 1
         found = at
         for character in node.value[: index + 1]:
-            if not character.isspace() and (match := self.text.find(character, at, node.end_mark.index)) >= 0:
+            if (
+                not character.isspace()
+                and (match := self.text.find(character, at, node.end_mark.index)) >= 0
+            ):
                 found, at = match, match + 1
         return found

@@ -25,7 +25,9 @@ def unavailable(reason):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        in_process = {"native", "engine"} & set(item.fixturenames) and "run" not in item.fixturenames
+        in_process = {"native", "engine"} & set(
+            item.fixturenames
+        ) and "run" not in item.fixturenames
         if in_process and "[python" not in item.name:
             item.add_marker("kernel")
 

@@ -41,14 +41,22 @@ def brute_force(spec, top, most=3000):
         if expr.kind == "product":
             return joined("", " * ", parts)
         if expr.kind == "power":
-            return joined("", " * ", parts * expr.value) if expr.value > 1 else parts[0] if expr.value else {(0, "1")}
+            return (
+                joined("", " * ", parts * expr.value)
+                if expr.value > 1
+                else parts[0]
+                if expr.value
+                else {(0, "1")}
+            )
         if expr.kind == "collection":
             return collection(*expr.value, parts[0])
         if expr.value in found:
             return found[expr.value]
         size, name = int(expr.value not in spec.marks), str(Expr.symbol(expr.value, *expr.tags))
         return (
-            {(n + size, text) for n, text in joined(name, ", ", parts) if n + size <= top} if parts else {(size, name)}
+            {(n + size, text) for n, text in joined(name, ", ", parts) if n + size <= top}
+            if parts
+            else {(size, name)}
         )
 
     def collection(constructor, low, high, items):
@@ -60,7 +68,10 @@ def brute_force(spec, top, most=3000):
         grown = {name: body.fold(objects) for name, body in spec.rules.items()}
         if grown == found:
             return [{text for n, text in found[spec.start] if n == size} for size in range(top + 1)]
-        if any(len(part) > most or max((len(text) for _, text in part), default=0) > 2000 for part in grown.values()):
+        if any(
+            len(part) > most or max((len(text) for _, text in part), default=0) > 2000
+            for part in grown.values()
+        ):
             break
         found = grown
     raise TooMany
@@ -76,7 +87,9 @@ def specs(rules="ABC"):
     """Random specs of unions, products and sequences, well-founded or not."""
     z, a, m = map(Expr.symbol, "Zam")
     names = list(map(Expr.symbol, rules))
-    terminals = st.sampled_from([z, z, z, a, m, Expr.literal("x"), *map(Expr.union, [[], [1], [2]])])
+    terminals = st.sampled_from(
+        [z, z, z, a, m, Expr.literal("x"), *map(Expr.union, [[], [1], [2]])]
+    )
 
     def larger(smaller):
         several = st.lists(smaller, min_size=2, max_size=3)
@@ -94,8 +107,12 @@ def specs(rules="ABC"):
         )  # fmt: skip
 
     part = st.recursive(terminals | st.sampled_from(names), larger, max_leaves=4)
-    recursive = st.tuples(st.sampled_from([z, m, a]), st.sampled_from(names), st.sampled_from(names)).map(Expr.product)
-    body = st.tuples(terminals, st.lists(part | recursive, max_size=3)).map(lambda row: Expr.union([row[0], *row[1]]))
+    recursive = st.tuples(
+        st.sampled_from([z, m, a]), st.sampled_from(names), st.sampled_from(names)
+    ).map(Expr.product)
+    body = st.tuples(terminals, st.lists(part | recursive, max_size=3)).map(
+        lambda row: Expr.union([row[0], *row[1]])
+    )
     return st.fixed_dictionaries(dict.fromkeys(rules, body)).map(
         lambda bodies: Spec(bodies, atoms="a", marks="m", start=rules[0])
     )

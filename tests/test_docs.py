@@ -17,7 +17,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(console|pycon|grm|yaml)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda p: p.name
+)
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "specs", tmp_path / "specs")
     monkeypatch.chdir(tmp_path)
@@ -33,10 +35,12 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
         elif kind == "console":
             for example in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
                 command, _, expected = example.partition("\n")
-                done = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-                assert doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS), (
-                    f"$ {command}\n{done.stdout}"
+                done = subprocess.run(
+                    command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
                 )
+                assert doctest.OutputChecker().check_output(
+                    expected, done.stdout, doctest.ELLIPSIS
+                ), f"$ {command}\n{done.stdout}"
     examples = doctest.DocTestParser().get_doctest(session, {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
 

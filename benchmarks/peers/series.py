@@ -55,7 +55,9 @@ def with_combstruct(n: int) -> list:
     from combstruct import compute_terms
 
     more = ", A = Union(Z, Prod(A, A)), R = Union(Prod(A, B), A, B, Prod(R, R))" * (name == "R")
-    return compute_terms(f"{{B = Union(Z, Prod(B, B)){more}}}", labelled=False, term_count=n + 1, symbol=name)
+    return compute_terms(
+        f"{{B = Union(Z, Prod(B, B)){more}}}", labelled=False, term_count=n + 1, symbol=name
+    )
 
 
 compute = globals()[f"with_{tool}"]
@@ -65,4 +67,8 @@ while not times or (len(times) < 20 and sum(times) < 3):
     began = time.perf_counter()
     counts = compute(top)
     times.append(time.perf_counter() - began)
-print(json.dumps([min(times), sum(size * int(count) for size, count in enumerate(counts)) % (2**61 - 1)]))
+print(
+    json.dumps(
+        [min(times), sum(size * int(count) for size, count in enumerate(counts)) % (2**61 - 1)]
+    )
+)

@@ -8,12 +8,17 @@ import json
 import sys
 import time
 
+from species_to_spec.survey.productions import read_plan
+
 from species_to_spec.survey.measures import measure
-from species_to_spec.survey.plan import read_plan
 from species_to_spec.survey.units import units
 
 gc.set_threshold(200_000, 50, 1000)  # as in a worker
-chosen = [u for u in units(read_plan(sys.argv[1]), set()) if u.label.study == "counts" and "SL" not in u.label.model]
+chosen = [
+    u
+    for u in units(read_plan(sys.argv[1]), set())
+    if u.label.study == "counts" and "SL" not in u.label.model
+]
 seconds, jobs = 0.0, []
 for unit in chosen[:: int(sys.argv[2])]:
     began = time.perf_counter()

@@ -15,7 +15,9 @@ if tool == "cfgcount":
 
     def write(file: io.BufferedIOBase, count: int) -> None:
         tolerance = (high - low) / (high + low)
-        cfgcount.compile("B = Z + B*B").write_samples(file, (low + high) // 2, count, seed=1, tolerance=tolerance)
+        cfgcount.compile("B = Z + B*B").write_samples(
+            file, (low + high) // 2, count, seed=1, tolerance=tolerance
+        )
 
     write(first := io.BytesIO(), 1)
     size = first.getvalue().count(b"Z")

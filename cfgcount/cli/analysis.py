@@ -15,7 +15,7 @@ from cfgcount import Error, Grammar, open_output
 from cfgcount.cli.options import on_spec, size_option, targets, weights, write_lines
 
 if TYPE_CHECKING:
-    from cfgcount.analysis.asymptotics import Asymptotics
+    from cfgcount.analysis.asymptotics.formula import Asymptotics
 
 _BARS, _BAR_WIDTH, _VISIBLE = 20, 50, 1e-4
 _NAMED_RULES = 8
@@ -25,12 +25,18 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 @click.command()
 @on_spec
 @size_option
-@click.option("--of", metavar="A+B", help="The terminals to count, such as duplication+loss or gene[human].")
+@click.option(
+    "--of", metavar="A+B", help="The terminals to count, such as duplication+loss or gene[human]."
+)
 @json_option
-@click.option("--plot", metavar="FILE", help="Draw the distribution, as PNG, SVG or PDF by the file's ending.")
+@click.option(
+    "--plot", metavar="FILE", help="Draw the distribution, as PNG, SVG or PDF by the file's ending."
+)
 @weights
 @targets
-def stats(grammar: Grammar, out: BinaryIO, n: int, of: str | None, as_json: bool, plot: str | None) -> None:
+def stats(
+    grammar: Grammar, out: BinaryIO, n: int, of: str | None, as_json: bool, plot: str | None
+) -> None:
     """Show the exact distribution of a number of terminals, or the mean and deviation of every mark."""
     if of is None:
         if plot:
@@ -40,7 +46,11 @@ def stats(grammar: Grammar, out: BinaryIO, n: int, of: str | None, as_json: bool
     if plot and not plot.lower().endswith((".png", ".svg", ".pdf")):
         raise click.BadParameter("its name must end in .png, .svg or .pdf", param_hint="--plot")
     found = grammar.stats(n, of)
-    mean, variance, total = float(found.mean), float(found.variance), mpq(sum(found.distribution.values()))
+    mean, variance, total = (
+        float(found.mean),
+        float(found.variance),
+        mpq(sum(found.distribution.values())),
+    )
     shares = {k: float(count / total) for k, count in found.distribution.items()}
     if as_json:
         counts = {str(k): str(count) for k, count in found.distribution.items()}
@@ -48,7 +58,9 @@ def stats(grammar: Grammar, out: BinaryIO, n: int, of: str | None, as_json: bool
     else:
         write_lines(out, [f"mean      {mean:.12g}", f"variance  {variance:.12g}", ""])
         rows = (f"{k}\t{shares[k]:.6g}\t{count!s}" for k, count in found.distribution.items())
-        write_lines(out, _histogram(shares) if out.isatty() else [f"{of}\tprobability\tcount", *rows])
+        write_lines(
+            out, _histogram(shares) if out.isatty() else [f"{of}\tprobability\tcount", *rows]
+        )
     if plot:
         _plot(shares, f"number of {of} at size {n}", plot)
 
@@ -59,7 +71,12 @@ def _table(grammar: Grammar, n: int, as_json: bool) -> Iterator[str]:
         raise Error("the spec has no marks; name its atoms or literals with --of")
     moments = {mark: grammar.moments(n, mark) for mark in marks}
     if as_json:
-        yield json.dumps({mark: {"mean": mean, "variance": variance} for mark, (mean, variance) in moments.items()})
+        yield json.dumps(
+            {
+                mark: {"mean": mean, "variance": variance}
+                for mark, (mean, variance) in moments.items()
+            }
+        )
         return
     width = max(map(len, ["mark", *marks]))
     yield f"{'mark':<{width}}  {'mean':>12}  {'deviation':>10}"
@@ -75,7 +92,9 @@ def _visible(shares: dict[int, float]) -> range:
 def _histogram(shares: dict[int, float]) -> Iterator[str]:
     span = _visible(shares)
     step = math.ceil(len(span) / _BARS)
-    bins = {first: sum(shares.get(k, 0) for k in range(first, first + step)) for first in span[::step]}
+    bins = {
+        first: sum(shares.get(k, 0) for k in range(first, first + step)) for first in span[::step]
+    }
     for first, share in bins.items():
         label = f"{first}" if step == 1 else f"{first}–{first + step - 1}"
         yield f"{label:>11} {share:6.1%} {'█' * round(_BAR_WIDTH * share / max(bins.values()))}"
@@ -86,7 +105,9 @@ def _plot(shares: dict[int, float], label: str, path: str) -> None:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise Error('--plot needs matplotlib: install cfgcount with its extra, as in pip install ".[plot]"') from None
+        raise Error(
+            '--plot needs matplotlib: install cfgcount with its extra, as in pip install ".[plot]"'
+        ) from None
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
     axes, span = figure.subplots(), _visible(shares)
     axes.bar(span, [shares.get(k, 0) for k in span], width=0.85)
@@ -99,14 +120,25 @@ def _plot(shares: dict[int, float], label: str, path: str) -> None:
 
 @click.command()
 @on_spec
-@click.option("--digits", type=click.IntRange(min=1), default=15, metavar="D", help="Significant digits. [default: 15]")
+@click.option(
+    "--digits",
+    type=click.IntRange(min=1),
+    default=15,
+    metavar="D",
+    help="Significant digits. [default: 15]",
+)
 @json_option
 @weights
 def asymptotics(grammar: Grammar, out: BinaryIO, digits: int, as_json: bool) -> None:
     """Show count(n) ~ constant · growth^n · n^exponent, from the equations."""
     found = grammar.asymptotics(digits)
     exponent = None if found.exponent is None else float(found.exponent)
-    write_lines(out, [json.dumps(asdict(found) | {"exponent": exponent}, default=str)] if as_json else _report(found))
+    write_lines(
+        out,
+        [json.dumps(asdict(found) | {"exponent": exponent}, default=str)]
+        if as_json
+        else _report(found),
+    )
 
 
 def _report(found: Asymptotics) -> Iterator[str]:
@@ -117,7 +149,9 @@ def _report(found: Asymptotics) -> Iterator[str]:
     for name in ("constant", "exponent", "period") if found.growth else ():
         yield f"{name:<9} {'unknown' if getattr(found, name) is None else getattr(found, name)}"
     if found.rules:
-        more = f" and {len(found.rules) - _NAMED_RULES:,} more" if found.rules[_NAMED_RULES:] else ""
+        more = (
+            f" and {len(found.rules) - _NAMED_RULES:,} more" if found.rules[_NAMED_RULES:] else ""
+        )
         yield f"The singularity comes from {', '.join(found.rules[:_NAMED_RULES])}{more}."
     if found.check_size:
         yield f"At n = {found.check_size} the formula gives {found.check_ratio} times the true count."

@@ -8,7 +8,7 @@ import click
 
 from cfgcount import Grammar, kernel
 from cfgcount.cli.options import WHOLE, on_spec, weights, write_lines
-from cfgcount.compiler.system import Number
+from cfgcount.ir.system import Number
 
 _FIRST = 10
 _SHOWN_DIGITS = 60
@@ -16,8 +16,12 @@ _SHOWN_DIGITS = 60
 
 @click.command()
 @on_spec
-@click.option("-n", "n", type=WHOLE, default=_FIRST, metavar="N", help="Store the counts up to this size.")
-@click.option("--print", "show", is_flag=True, help="Print the spec in cfgcount's own language instead.")
+@click.option(
+    "-n", "n", type=WHOLE, default=_FIRST, metavar="N", help="Store the counts up to this size."
+)
+@click.option(
+    "--print", "show", is_flag=True, help="Print the spec in cfgcount's own language instead."
+)
 def compile(grammar: Grammar, out: BinaryIO, n: int, show: bool) -> None:
     """Check a spec, store its tables, and show a summary."""
     if show:
@@ -27,11 +31,14 @@ def compile(grammar: Grammar, out: BinaryIO, n: int, show: bool) -> None:
     summary = {
         "start": grammar.start,
         "rules": len(program.rules),
-        "terminals": ", ".join(dict.fromkeys(terminal.label for terminal in grammar.terminals)) or "none",
+        "terminals": ", ".join(dict.fromkeys(terminal.label for terminal in grammar.terminals))
+        or "none",
         "products": f"{grammar._counter.system.convolutions:g} after factoring",
         "kernel": kernel.name(),
     }
-    write_lines(out, [*(f"{key:<10} {value}" for key, value in summary.items()), "", "size       count"])
+    write_lines(
+        out, [*(f"{key:<10} {value}" for key, value in summary.items()), "", "size       count"]
+    )
     sizes = dict.fromkeys([*range(min(n, _FIRST) + 1), n])
     write_lines(out, (f"{size:<10} {_brief(counts[size])}" for size in sizes))
 

@@ -10,7 +10,16 @@ import click
 from gmpy2 import mpz
 
 from cfgcount import Error, Grammar, read_text
-from cfgcount.cli.options import WHOLE, note, on_spec, size_option, streaming, targets, weights, write_lines
+from cfgcount.cli.options import (
+    WHOLE,
+    note,
+    on_spec,
+    size_option,
+    streaming,
+    targets,
+    weights,
+    write_lines,
+)
 from cfgcount.formats import custom
 from cfgcount.sampling import output
 
@@ -33,16 +42,26 @@ format_option = click.option(
 @click.command()
 @on_spec
 @size_option
-@click.option("-m", "count", type=WHOLE, default=1, metavar="COUNT", help="How many objects. [default: 1]")
+@click.option(
+    "-m", "count", type=WHOLE, default=1, metavar="COUNT", help="How many objects. [default: 1]"
+)
 @click.option("--seed", type=WHOLE, metavar="S", help="By default one is drawn, and shown.")
 @click.option("--distinct", is_flag=True, help="Draw without replacement.")
-@click.option("--tolerance", metavar="T", help="Allow any size within this share of N, as 0.05. Takes linear time.")
+@click.option(
+    "--tolerance",
+    metavar="T",
+    help="Allow any size within this share of N, as 0.05. Takes linear time.",
+)
 @format_option
 @weights
 @targets
-def sample(grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None, format: str, **how: Any) -> None:
+def sample(
+    grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None, format: str, **how: Any
+) -> None:
     """Draw exactly uniform objects of a size, one a line."""
-    grammar.samples(n, 0, **how)  # Any error comes before the note, and the tables are made under a bar.
+    grammar.samples(
+        n, 0, **how
+    )  # Any error comes before the note, and the tables are made under a bar.
     if seed is None:
         seed = int.from_bytes(os.urandom(6))
         note(f"drawn with --seed {seed}")
@@ -58,7 +77,12 @@ def enumerate(grammar: Grammar, out: BinaryIO, n: int, format: str) -> None:
     """List all objects of a size, in order."""
     objects = grammar._order.all(n)
     with streaming(out):
-        output.write(out, grammar._order.plan, objects, custom.make(format, grammar, grammar._order.total(n)))
+        output.write(
+            out,
+            grammar._order.productions,
+            objects,
+            custom.make(format, grammar, grammar._order.total(n)),
+        )
 
 
 @click.command()
@@ -68,9 +92,16 @@ def enumerate(grammar: Grammar, out: BinaryIO, n: int, format: str) -> None:
 @format_option
 def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str) -> None:
     """Print the object of a size at INDEX, from 0."""
-    if not (index.isascii() and index.isdigit()):  # Not click's integer, which ends at 4,300 digits.
+    if not (
+        index.isascii() and index.isdigit()
+    ):  # Not click's integer, which ends at 4,300 digits.
         raise click.BadParameter("it must be a whole number", param_hint="INDEX")
-    output.write(out, grammar._order.plan, [grammar._order.at(n, mpz(index, 10))], custom.make(format, grammar, 1))
+    output.write(
+        out,
+        grammar._order.productions,
+        [grammar._order.at(n, mpz(index, 10))],
+        custom.make(format, grammar, 1),
+    )
 
 
 @click.command()
@@ -81,12 +112,17 @@ def rank(grammar: Grammar, out: BinaryIO, term: str) -> None:
 
     TERM is in the format derivation or term. With -, each line of standard input is one.
     """
-    for line, text in builtins.enumerate(read_text("-").rstrip("\n").split("\n") if term == "-" else [term], 1):
+    for line, text in builtins.enumerate(
+        read_text("-").rstrip("\n").split("\n") if term == "-" else [term], 1
+    ):
         try:
             write_lines(out, [grammar.rank(text)])
         except Error as error:
             if term != "-":
                 raise
             raise Error(
-                error.message, file="<stdin>", text="\n" * (line - 1) + text, offset=line - 1 + (error.offset or 0)
+                error.message,
+                file="<stdin>",
+                text="\n" * (line - 1) + text,
+                offset=line - 1 + (error.offset or 0),
             ) from None

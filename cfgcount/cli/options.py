@@ -13,7 +13,7 @@ from gmpy2 import mpfr, mpq
 
 import cfgcount
 from cfgcount import progress
-from cfgcount.compiler.system import Number
+from cfgcount.ir.system import Number
 
 WHOLE = click.IntRange(min=0)
 size_option = click.option("-n", "n", type=WHOLE, required=True, metavar="N", help="The size.")
@@ -25,15 +25,27 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
     @click.argument("spec")
     @click.option("--start", metavar="RULE", help="The rule to start from.")
     @click.option("--labelled", is_flag=True, help="As the line labelled does; for Maple's syntax.")
-    @click.option("--threads", type=click.IntRange(min=1), metavar="T", help="By default, all cores.")
+    @click.option(
+        "--threads", type=click.IntRange(min=1), metavar="T", help="By default, all cores."
+    )
     @click.option("-o", "--output", metavar="FILE", help="Write here, whole or not at all.")
     @functools.wraps(command)
     def run(
-        spec: str, start: str | None, labelled: bool, threads: int | None, output: str | None, **options: Any
+        spec: str,
+        start: str | None,
+        labelled: bool,
+        threads: int | None,
+        output: str | None,
+        **options: Any,
     ) -> None:
         file = "<stdin>" if spec == "-" else spec
         grammar = cfgcount.compile(
-            cfgcount.read_text(spec), start=start, labelled=labelled, threads=threads, file=file, cache=True
+            cfgcount.read_text(spec),
+            start=start,
+            labelled=labelled,
+            threads=threads,
+            file=file,
+            cache=True,
         )
         with cfgcount.open_output(output) as out:
             command(grammar, out, **options)
@@ -41,7 +53,9 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _settings(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+def _settings(
+    context: click.Context, parameter: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
     pairs = [text.rpartition("=") for text in given]
     if not all(name and value for name, _, value in pairs):
         raise click.BadParameter("write it as NAME=NUMBER, such as loss=1/2")
@@ -56,7 +70,9 @@ def weights(command: Callable[..., None]) -> Callable[..., None]:
         help="Weigh a terminal, as in loss=1/2 or transfer[A]=0.1. 0 forbids it.",
     )  # fmt: skip
     @functools.wraps(command)
-    def run(grammar: cfgcount.Grammar, out: BinaryIO, weight: dict[str, str], **options: Any) -> None:
+    def run(
+        grammar: cfgcount.Grammar, out: BinaryIO, weight: dict[str, str], **options: Any
+    ) -> None:
         command(grammar.weighted(weight) if weight else grammar, out, **options)
 
     return run
@@ -68,12 +84,17 @@ def targets(command: Callable[..., None]) -> Callable[..., None]:
         help="Find the weight at which a terminal has this mean.",
     )  # fmt: skip
     @functools.wraps(command)
-    def run(grammar: cfgcount.Grammar, out: BinaryIO, target: dict[str, str], **options: Any) -> None:
+    def run(
+        grammar: cfgcount.Grammar, out: BinaryIO, target: dict[str, str], **options: Any
+    ) -> None:
         if target:
             import shlex
 
             found = grammar.tune(options["n"], target)
-            flags = (f"--weight {shlex.quote(f'{name}={_exactly(weight)}')}" for name, weight in found.items())
+            flags = (
+                f"--weight {shlex.quote(f'{name}={_exactly(weight)}')}"
+                for name, weight in found.items()
+            )
             note(f"the targets are met by {' '.join(flags)}")
             grammar = grammar.weighted(found)
         command(grammar, out, **options)

@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from cfgcount.compiler.program import Group, Program
-from cfgcount.compiler.system import ONE, ZERO, Founded, Node, Number, Product, Sum, Summand, founded
+from cfgcount.ir.program import Group, Program
+from cfgcount.ir.system import ONE, ZERO, Equations, Node, Number, Product, Sum, Summand, ordered
 
 Weights = Mapping[int, Number]
 """From a token's index to its weight, an exact rational. A token that is left out weighs 1."""
 
 
 class Erased(NamedTuple):
-    equations: Founded
+    equations: Equations
     summands: list[list[Summand]]
 
 
 def erased(program: Program, weights: Weights) -> Erased:
     """Of a program that is known to be well-founded."""
     nodes, summands = erase(program, weights)
-    return Erased(founded(nodes), summands)
+    return Erased(ordered(nodes), summands)
 
 
 def erase(program: Program, weights: Weights) -> tuple[list[Node], list[list[Summand]]]:

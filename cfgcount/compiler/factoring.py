@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from cfgcount.compiler.system import (
+from cfgcount.ir.system import (
     ONE,
     ZERO,
-    Founded,
+    Equations,
     Node,
     Number,
     Product,
@@ -15,16 +15,18 @@ from cfgcount.compiler.system import (
     Summand,
     System,
     arrange,
-    founded,
     operands,
+    ordered,
 )
 
 _SHORT = 8  # A product with a polynomial of at most so many terms is written out as a sum.
-_FOLDED_BITS = 2**16  # Larger coefficients are not multiplied here, where no limit watches their size.
+_FOLDED_BITS = (
+    2**16
+)  # Larger coefficients are not multiplied here, where no limit watches their size.
 
 
-def factored(equations: Founded, roots: Sequence[int], labelled: bool) -> System:
-    return arrange(founded(_Factoring(equations, roots).nodes), roots, labelled)[0]
+def factored(equations: Equations, roots: Sequence[int], labelled: bool) -> System:
+    return arrange(ordered(_Factoring(equations, roots).nodes), roots, labelled)[0]
 
 
 def combined(terms: Iterable[Summand]) -> list[Summand]:
@@ -38,7 +40,7 @@ def combined(terms: Iterable[Summand]) -> list[Summand]:
 class _Factoring:
     """In `nodes`, each root keeps its index and its series."""
 
-    def __init__(self, equations: Founded, roots: Sequence[int]) -> None:
+    def __init__(self, equations: Equations, roots: Sequence[int]) -> None:
         nodes, least, order = equations
         self.nodes = list(nodes)
         self._made: dict[Node, int] = {}
@@ -93,7 +95,11 @@ class _Factoring:
             return left + right
         for factor, other in ((left, right), (right, left)):
             node = self.nodes[factor]
-            if isinstance(node, Sum) and len(node.terms) <= _SHORT and all(t[2] == ONE for t in node.terms):
+            if (
+                isinstance(node, Sum)
+                and len(node.terms) <= _SHORT
+                and all(t[2] == ONE for t in node.terms)
+            ):
                 return self._make(Sum(tuple([(c, shift, other) for c, shift, _ in node.terms])))
         return self._make(Product(min(left, right), max(left, right)))
 

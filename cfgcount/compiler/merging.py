@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 
-from cfgcount.compiler.program import Group
-from cfgcount.compiler.system import ONE, Node, Number, Product, Sum, System, arrange, founded, renumbered
+from cfgcount.ir.program import Group
+from cfgcount.ir.system import ONE, Node, Number, Product, Sum, System, arrange, ordered, renumbered
 
 Form = dict[tuple[int, int], Number]  # from (shift, class) to a coefficient
 
@@ -23,7 +23,9 @@ def merged(
     on the size, and then on the order of the nodes, their coefficients agree.
     """
     nodes = system.nodes
-    classes = _numbered([(index == ONE, system.least[index], hint) for index, hint in enumerate(hints)])
+    classes = _numbered(
+        [(index == ONE, system.least[index], hint) for index, hint in enumerate(hints)]
+    )
     unions = [through_unions and _unites_sums(node, nodes) for node in nodes]
     while budget > 0 and max(classes) + 1 < len(nodes):
         forms: dict[int, Form] = {}
@@ -52,7 +54,9 @@ def merged(
 
 
 def _unites_sums(node: Node, nodes: list[Node]) -> bool:
-    return isinstance(node, Sum) and all(not s and t != ONE and isinstance(nodes[t], Sum) for _, s, t in node.terms)
+    return isinstance(node, Sum) and all(
+        not s and t != ONE and isinstance(nodes[t], Sum) for _, s, t in node.terms
+    )
 
 
 def _numbered(keys: Sequence[Hashable]) -> list[int]:
@@ -75,5 +79,7 @@ def _quotient(system: System, classes: list[int]) -> tuple[System, list[int]]:
     for index, number in enumerate(classes):
         first.setdefault(number, index)
     nodes = [renumbered(system.nodes[index], classes) for index in first.values()]
-    quotient, new = arrange(founded(nodes), [classes[root] for root in system.roots], system.labelled)
+    quotient, new = arrange(
+        ordered(nodes), [classes[root] for root in system.roots], system.labelled
+    )
     return quotient, [new[number] for number in classes]

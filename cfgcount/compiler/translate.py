@@ -5,9 +5,9 @@ from __future__ import annotations
 from gmpy2 import mpz
 
 from cfgcount import constructors, limits, progress
-from cfgcount.compiler.program import COMMA, Group, Parts, Program, Union
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
+from cfgcount.ir.program import COMMA, Group, Parts, Program, Union
 from cfgcount.spec.expr import COLLECTIONS, Expr
 from cfgcount.spec.spec import Spec
 
@@ -103,7 +103,9 @@ class Translation:
                 parts.append(expr)
             elif expr.children and expr.kind in ("symbol", "product"):
                 product = expr.kind == "product"
-                parts.append(self._token(Token(OPEN, "product", "*")) if product else self._named_token(expr))
+                parts.append(
+                    self._token(Token(OPEN, "product", "*")) if product else self._named_token(expr)
+                )
                 between, close = self._brackets["product" if product else "mark"]
                 stack.append(close)
                 for child in reversed(expr.children):
@@ -128,9 +130,13 @@ class Translation:
         if known is not None:
             return known
         if name in self._rules:
-            raise self.error(f"{name} is a rule, and only atoms and marks have tags or children", expr)
+            raise self.error(
+                f"{name} is a rule, and only atoms and marks have tags or children", expr
+            )
         if name not in self._terminals:
-            near = suggestion(name, [*self._rules, *self._terminals, *(COLLECTIONS if expr.children else ())])
+            near = suggestion(
+                name, [*self._rules, *self._terminals, *(COLLECTIONS if expr.children else ())]
+            )
             advice = near or f"; write a rule for it, or declare it with atom {name} or mark {name}"
             raise self.error(f"{name} is not defined{advice}", expr)
         kind, keys = self._terminals[name]
@@ -148,8 +154,14 @@ class Translation:
             base, exponent = base.children[0], exponent * base.value
         if base.kind == "constant":
             if (base.value.bit_length() - 1) * exponent > limits.MAX_CONSTANT_BITS:
-                raise self.error(f"this constant is past the limit of 2^{limits.MAX_CONSTANT_BITS}", expr)
-            return (self._constant(int(mpz(base.value) ** (exponent if base.value > 1 else min(exponent, 1)))),)
+                raise self.error(
+                    f"this constant is past the limit of 2^{limits.MAX_CONSTANT_BITS}", expr
+                )
+            return (
+                self._constant(
+                    int(mpz(base.value) ** (exponent if base.value > 1 else min(exponent, 1)))
+                ),
+            )
         item = self._later(expr.children[0])
         if expr.value < 2:
             return (item if expr.value else self._constant(1),)
@@ -186,11 +198,17 @@ class Translation:
             low = max(low, constructors.find(constructor, self.spec.labelled).fewest)
         except Error as error:
             raise self.error(error.message, expr) from None
-        return self._union() if high is not None and high < low else self._add(Group(constructor, item, low, high))
+        return (
+            self._union()
+            if high is not None and high < low
+            else self._add(Group(constructor, item, low, high))
+        )
 
     def _check_chain(self, repeats: int, expr: Expr) -> None:
         if self._chains and repeats > MAX_CHAIN:
-            raise self.error(f"to put objects in order, a power or a bound may be at most {MAX_CHAIN:,}", expr)
+            raise self.error(
+                f"to put objects in order, a power or a bound may be at most {MAX_CHAIN:,}", expr
+            )
 
     def _any(self, unit: Parts) -> Parts:
         node = self._union()

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from cfgcount.compiler.program import Program
-from cfgcount.compiler.system import Number
 from cfgcount.errors import Error, Source, suggestion
+from cfgcount.ir.program import Program
+from cfgcount.ir.system import Number
 from cfgcount.spec import lexer
 from cfgcount.spec.expr import quoted, tagged
 
@@ -39,14 +39,18 @@ class Selector(NamedTuple):
             for index, token in enumerate(program.tokens)
             if token.label == self.label
             and token.is_terminal
-            and self.covers(Selector(token.label, tuple(tag for _, tag in token.tags), token.kind == "literal"))
+            and self.covers(
+                Selector(token.label, tuple(tag for _, tag in token.tags), token.kind == "literal")
+            )
         ]
 
 
 def selectors(program: Program, text: str) -> list[Selector]:
     source = Source(None, text)
     tokens = [token for token in lexer.tokens(source) if token.value]
-    kinds = "".join({"SYMBOL": "t", "STRING": "t", "_PLUS": "+"}.get(token.type, "?") for token in tokens)
+    kinds = "".join(
+        {"SYMBOL": "t", "STRING": "t", "_PLUS": "+"}.get(token.type, "?") for token in tokens
+    )
     if not re.fullmatch(r"t(\+t)*", kinds):
         raise Error(f"{text!r} must be terminals joined by +, such as loss+transfer[A]")
     found = []
@@ -64,15 +68,22 @@ def _require_known(program: Program, selector: Selector) -> None:
     if (declared and not selector.tags) or selector.tokens(program):
         return
     if not declared:
-        raise Error(f"{selector} is not a terminal of the spec{suggestion(selector.label, program.terminals)}")
+        raise Error(
+            f"{selector} is not a terminal of the spec{suggestion(selector.label, program.terminals)}"
+        )
     tokens = [program.tokens[index] for index in Selector(selector.label).tokens(program)]
-    known = {tagged(token.label, [tag for _, tag in token.tags[: len(selector.tags)]]) for token in tokens}
+    known = {
+        tagged(token.label, [tag for _, tag in token.tags[: len(selector.tags)]])
+        for token in tokens
+    }
     raise Error(f"no rule of the spec has {selector}{suggestion(str(selector), known)}")
 
 
 def selected(program: Program, text: str) -> frozenset[int]:
     """The indices of the tokens that a text names."""
-    return frozenset(index for selector in selectors(program, text) for index in selector.tokens(program))
+    return frozenset(
+        index for selector in selectors(program, text) for index in selector.tokens(program)
+    )
 
 
 def rational(value: object, what: str) -> Number:
@@ -98,4 +109,7 @@ def by_token(program: Program, weights: Mapping[Selector, Number]) -> dict[int, 
     """Where several selectors name a token, the one with the most tags gives its weight."""
     ordered = sorted(weights, key=lambda selector: len(selector.tags))
     found = {index: weights[selector] for selector in ordered for index in selector.tokens(program)}
-    return {index: weight.numerator if weight.denominator == 1 else weight for index, weight in found.items()}
+    return {
+        index: weight.numerator if weight.denominator == 1 else weight
+        for index, weight in found.items()
+    }

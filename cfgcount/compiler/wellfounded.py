@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from cfgcount import constructors
 from cfgcount.compiler.erase import Erased, erase
-from cfgcount.compiler.graphs import CycleFound
-from cfgcount.compiler.system import founded, least_sizes
 from cfgcount.compiler.translate import Translation
 from cfgcount.errors import Error
+from cfgcount.ir.graphs import CycleFound
+from cfgcount.ir.system import least_sizes, ordered
 from cfgcount.limits import MAX_EMPTY_ITEMS
 
 _NAMED = 8  # A message names at most so many rules.
@@ -20,17 +20,23 @@ def checked(translation: Translation) -> Erased:
     least = least_sizes(nodes)
     for item, expr in translation.collections.items():
         constructor, _, high = expr.value
-        if least[item] == 0 and (fault := _fault_of_empty_items(constructor, high, program.labelled)):
+        if least[item] == 0 and (
+            fault := _fault_of_empty_items(constructor, high, program.labelled)
+        ):
             message = f"in {translation.owners[item]}, the items of this {constructor} can have size 0{fault}"
             raise source.error(message, expr._offset)
     try:
-        equations = founded(nodes, least)
+        equations = ordered(nodes, least)
     except CycleFound as found:
         raise _cycle_error(translation, found.cycle) from None
     empty = sorted(name for index, name in enumerate(program.rules, 1) if least[index] is None)
     if empty:
-        listed = ", ".join(empty[:_NAMED]) + (f" and {len(empty) - _NAMED} more" if empty[_NAMED:] else "")
-        program.notes.append(f"{listed} {'have' if empty[1:] else 'has'} no objects at all, at any size")
+        listed = ", ".join(empty[:_NAMED]) + (
+            f" and {len(empty) - _NAMED} more" if empty[_NAMED:] else ""
+        )
+        program.notes.append(
+            f"{listed} {'have' if empty[1:] else 'has'} no objects at all, at any size"
+        )
     return Erased(equations, summands)
 
 

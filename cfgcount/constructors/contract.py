@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from gmpy2 import mpz
 
 if TYPE_CHECKING:
-    from cfgcount.sampling.randomness import Randomness
+    from cfgcount.randomness import Randomness
 
 T = TypeVar("T")
 Number = Any
@@ -62,7 +62,11 @@ class Rows:
     """
 
     def __init__(
-        self, low: int, high: int | None, entry: Callable[[int, int], Number], empty_items: bool = False
+        self,
+        low: int,
+        high: int | None,
+        entry: Callable[[int, int], Number],
+        empty_items: bool = False,
     ) -> None:
         self.low, self.high, self._entry, self._empty_items = low, high, entry, empty_items
         self.last = low if high is None else high  # Past it, rows are all alike, or else all zero.

@@ -12,10 +12,19 @@ from typing import TYPE_CHECKING
 from gmpy2 import comb, mpq, mpz
 
 from cfgcount.constructors import set as sets
-from cfgcount.constructors.contract import Constructor, Drawing, Item, Number, Rows, inward, pick, smallest_label
+from cfgcount.constructors.contract import (
+    Constructor,
+    Drawing,
+    Item,
+    Number,
+    Rows,
+    inward,
+    pick,
+    smallest_label,
+)
 
 if TYPE_CHECKING:
-    from cfgcount.sampling.randomness import Randomness
+    from cfgcount.randomness import Randomness
 
 
 class Labelled(sets.Labelled):
@@ -34,7 +43,9 @@ class Labelled(sets.Labelled):
 @cache
 def _symmetries(n: int) -> list[tuple[int, int]]:
     """Each divisor d of n, with Euler's φ(d)."""
-    return [(d, sum(gcd(d, k) == 1 for k in range(1, d + 1))) for d in range(1, n + 1) if n % d == 0]
+    return [
+        (d, sum(gcd(d, k) == 1 for k in range(1, d + 1))) for d in range(1, n + 1) if n % d == 0
+    ]
 
 
 class Unlabelled(Constructor):
@@ -48,12 +59,17 @@ class Unlabelled(Constructor):
 
     def _rest(self, repeats: int) -> Rows:
         """The sequences that can follow the first item, in a cycle of so many equal parts."""
-        low, high = -(-self.low // repeats) - 1, None if self.high is None else self.high // repeats - 1
+        low, high = (
+            -(-self.low // repeats) - 1,
+            None if self.high is None else self.high // repeats - 1,
+        )
 
         def entry(placed: int, m: int) -> Number:
             following = rows.row(placed + 1)
             first = 0 if self.empties else 1
-            total = sum(map(mul, self.items[first : m + 1], reversed(following[: m + 1 - first])), mpz(0))
+            total = sum(
+                map(mul, self.items[first : m + 1], reversed(following[: m + 1 - first])), mpz(0)
+            )
             return total + (m == 0 and placed >= low)
 
         rows = self._sequences.setdefault((low, high), Rows(low, high, entry, bool(self.empties)))
@@ -70,7 +86,11 @@ class Unlabelled(Constructor):
     def _empty_options(self) -> list[tuple[Number, tuple[int, int]]]:
         """Burnside's lemma for each number k of items."""
         lengths = range(self.low, (self.high or 0) + 1) if self.empties else ()
-        return [(phi * self.empties ** (k // d) * mpq(1, k), (d, k // d)) for k in lengths for d, phi in _symmetries(k)]
+        return [
+            (phi * self.empties ** (k // d) * mpq(1, k), (d, k // d))
+            for k in lengths
+            for d, phi in _symmetries(k)
+        ]
 
     def count(self, n: int) -> Number:
         total = sum(weight for weight, _ in (self._options(n) if n else self._empty_options()))
@@ -90,7 +110,10 @@ class Unlabelled(Constructor):
         while True:
             placed = len(sizes) - 1
             ends = [(int(m == 0 and placed >= rest.low), -1)]
-            further = ((self.items[j] and self.items[j] * rest.at(placed + 1, m - j), j) for j in inward(0, m))
+            further = (
+                (self.items[j] and self.items[j] * rest.at(placed + 1, m - j), j)
+                for j in inward(0, m)
+            )
             size = pick(random, rest.at(placed, m), chain(ends, further))
             if size < 0:
                 return sizes

@@ -15,7 +15,7 @@ from cfgcount.errors import Error
 from cfgcount.limits import MAX_EMPTY_ITEMS
 
 if TYPE_CHECKING:
-    from cfgcount.sampling.randomness import Randomness
+    from cfgcount.randomness import Randomness
 
 Labelled = "Set"
 
@@ -38,16 +38,22 @@ class Unlabelled(Constructor):
     def empty_counts(self, placed: int) -> range:
         most = self.empties if self.high is None else self.high - placed if self.empties else 0
         if most > MAX_EMPTY_ITEMS:
-            raise Error(f"a set could hold more items of size 0 than the limit of {MAX_EMPTY_ITEMS:,}")
+            raise Error(
+                f"a set could hold more items of size 0 than the limit of {MAX_EMPTY_ITEMS:,}"
+            )
         return range(max(0, self.low - placed), int(most) + 1)
 
     def _entry(self, placed: int, m: int) -> Number:
         if m == 0:
             return sum(map(self.of_empties, self.empty_counts(placed)), mpz(0))
-        if self.high is None and placed == self.low:  # No bound is left, so all terms share one row.
+        if (
+            self.high is None and placed == self.low
+        ):  # No bound is left, so all terms share one row.
             while (total := len(self._by_total)) <= m:
                 sizes = (j for j in range(1, total + 1) if total % j == 0)
-                self._by_total.append(sum(self.sign ** (total // j - 1) * j * self.items[j] for j in sizes))
+                self._by_total.append(
+                    sum(self.sign ** (total // j - 1) * j * self.items[j] for j in sizes)
+                )
             return sum(map(mul, self._by_total[1 : m + 1], reversed(self.rows.row(placed)))) // m
         pointed, total = list(map(mul, range(1, m + 1), self.items[1:])), mpz(0)
         for copies in range(1, m + 1 if self.high is None else min(m, self.high - placed) + 1):
@@ -69,7 +75,9 @@ class Unlabelled(Constructor):
             drawn += [(yield size)] * copies
             n -= copies * size
         first = len(drawn)
-        for k in range(self.number_of_empties(first, random)):  # Pólya's urn gives a uniform multiset.
+        for k in range(
+            self.number_of_empties(first, random)
+        ):  # Pólya's urn gives a uniform multiset.
             ball = random.below(self.empties + k)
             drawn.append(drawn[first + ball] if ball < k else (yield 0))
         return sorted(drawn)

@@ -12,7 +12,7 @@ from gmpy2 import mpq, mpz
 from cfgcount.constructors.contract import Constructor, Item, Number
 
 if TYPE_CHECKING:
-    from cfgcount.sampling.randomness import Randomness
+    from cfgcount.randomness import Randomness
 
 _TWICE = -1
 

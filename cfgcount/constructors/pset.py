@@ -15,7 +15,7 @@ from cfgcount.constructors import mset
 from cfgcount.constructors.contract import Drawing, Item, Number, inward, pick
 
 if TYPE_CHECKING:
-    from cfgcount.sampling.randomness import Randomness
+    from cfgcount.randomness import Randomness
 
 Labelled = "Set"
 
@@ -43,7 +43,10 @@ class Unlabelled(mset.Unlabelled):
 
         while n:
             placed = len(drawn)
-            options = ((j * (self.items[j] - taken[j]) * without(j, placed + 1, n - j), j) for j in inward(1, n))
+            options = (
+                (j * (self.items[j] - taken[j]) * without(j, placed + 1, n - j), j)
+                for j in inward(1, n)
+            )
             size = pick(random, n * rows[min(placed, len(rows) - 1)][n], options)
             yield from _add_new(drawn, size)
             taken[size] += 1

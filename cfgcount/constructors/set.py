@@ -6,10 +6,19 @@ from typing import TYPE_CHECKING
 
 from gmpy2 import comb, mpz
 
-from cfgcount.constructors.contract import Constructor, Drawing, Item, Number, Rows, inward, pick, smallest_label
+from cfgcount.constructors.contract import (
+    Constructor,
+    Drawing,
+    Item,
+    Number,
+    Rows,
+    inward,
+    pick,
+    smallest_label,
+)
 
 if TYPE_CHECKING:
-    from cfgcount.sampling.randomness import Randomness
+    from cfgcount.randomness import Randomness
 
 Unlabelled = "MSet if items may repeat, or PSet if they may not"
 
@@ -27,7 +36,9 @@ class Labelled(Constructor):
         return rest * self.items[j] * self.labellings(placed, m, j) if rest else 0
 
     def _entry(self, placed: int, m: int) -> Number:
-        return sum((self._ways(placed, m, j) for j in range(1, m + 1)), mpz(m == 0 and placed >= self.low))
+        return sum(
+            (self._ways(placed, m, j) for j in range(1, m + 1)), mpz(m == 0 and placed >= self.low)
+        )
 
     def count(self, n: int) -> Number:
         return self.rows.extend(n)
@@ -37,7 +48,11 @@ class Labelled(Constructor):
         drawn: list[Item] = []
         while n:
             placed = len(drawn)
-            size = pick(random, self.rows.at(placed, n), ((self._ways(placed, n, j), j) for j in inward(1, n)))
+            size = pick(
+                random,
+                self.rows.at(placed, n),
+                ((self._ways(placed, n, j), j) for j in inward(1, n)),
+            )
             drawn.append((yield size))
             n -= size
         return self.canonical(drawn)

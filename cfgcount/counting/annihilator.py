@@ -12,15 +12,17 @@ from typing import Any
 
 from flint import fmpz_mpoly_ctx, nmod_poly
 
-from cfgcount.compiler import graphs
-from cfgcount.compiler.system import ONE, Number, Product, Sum, System, operands
+from cfgcount.ir import graphs
+from cfgcount.ir.system import ONE, Number, Product, Sum, System, operands
 
 Polynomial = Any  # in z, y and the other unknowns
 MAX_UNKNOWNS = 8
 _PRIME = 2**61 - 1
 _MAX_ORDER = 300  # The recurrence has about (degree in z) · (degree in y) terms.
 _MAX_TERMS = 3000
-_MAX_RESULTANT = 2000  # terms that one might have, for each degree allowed: FLINT cannot be interrupted
+_MAX_RESULTANT = (
+    2000  # terms that one might have, for each degree allowed: FLINT cannot be interrupted
+)
 
 
 class TooLarge(Exception):
@@ -35,11 +37,15 @@ def _unknowns(system: System) -> tuple[list[int], list[int]]:
         try:
             return unknowns, graphs.successors_first(cut, unknowns)
         except graphs.CycleFound as found:
-            unknowns.append(min(node for node in found.cycle if isinstance(system.nodes[node], Sum)))
+            unknowns.append(
+                min(node for node in found.cycle if isinstance(system.nodes[node], Sum))
+            )
     raise TooLarge
 
 
-def _equations(system: System, unknowns: list[int], order: list[int], degree: int) -> list[Polynomial]:
+def _equations(
+    system: System, unknowns: list[int], order: list[int], degree: int
+) -> list[Polynomial]:
     z, *variables = fmpz_mpoly_ctx.get(("x", len(unknowns) + 1), "lex").gens()
     known: dict[int, Polynomial] = {ONE: z**0, **dict(zip(unknowns, variables, strict=True))}
     equations = []
@@ -49,7 +55,9 @@ def _equations(system: System, unknowns: list[int], order: list[int], degree: in
             value = known[node.left] * known[node.right]
         else:
             assert isinstance(node, Sum)
-            value = sum((int(c) * z**shift * known[target] for c, shift, target in node.terms), 0 * z)
+            value = sum(
+                (int(c) * z**shift * known[target] for c, shift, target in node.terms), 0 * z
+            )
         _require_small(value, degree)
         if index in unknowns:
             equations.append(known[index] - value)
@@ -60,7 +68,11 @@ def _equations(system: System, unknowns: list[int], order: list[int], degree: in
 
 def _require_small(polynomial: Polynomial, degree: int) -> None:
     in_z, *in_unknowns = polynomial.degrees()
-    if in_z * max(1, *in_unknowns) > _MAX_ORDER or max(in_unknowns) > degree or len(polynomial) > _MAX_TERMS:
+    if (
+        in_z * max(1, *in_unknowns) > _MAX_ORDER
+        or max(in_unknowns) > degree
+        or len(polynomial) > _MAX_TERMS
+    ):
         raise TooLarge
 
 
@@ -82,7 +94,9 @@ def _true_factor(polynomial: Polynomial, series: list[nmod_poly], length: int) -
     return candidates[0]
 
 
-def annihilator(system: System, rows: Sequence[Sequence[Number]], degree: int) -> dict[tuple[int, int], int]:
+def annihilator(
+    system: System, rows: Sequence[Sequence[Number]], degree: int
+) -> dict[tuple[int, int], int]:
     """The coefficient of each z^i · y^j in an irreducible P of at most this degree in y.
 
     `rows` has the first coefficients of every node. All coefficients of the system are integers.
@@ -90,13 +104,19 @@ def annihilator(system: System, rows: Sequence[Sequence[Number]], degree: int) -
     unknowns, order = _unknowns(system)
     length = len(rows[ONE])
     series = [nmod_poly([int(count % _PRIME) for count in rows[node]], _PRIME) for node in unknowns]
-    equations = [_true_factor(e, series, length) for e in _equations(system, unknowns, order, degree)]
+    equations = [
+        _true_factor(e, series, length) for e in _equations(system, unknowns, order, degree)
+    ]
     for variable in range(len(unknowns), 1, -1):  # Variable 0 is z, and 1 the root.
-        holding = sorted((e for e in equations if e.degrees()[variable]), key=lambda e: e.degrees()[variable])
+        holding = sorted(
+            (e for e in equations if e.degrees()[variable]), key=lambda e: e.degrees()[variable]
+        )
         equations = [e for e in equations if not e.degrees()[variable]]
         for other in holding[1:]:
             mine, theirs = holding[0].degrees(), other.degrees()
-            ceilings = [a * theirs[variable] + b * mine[variable] for a, b in zip(mine, theirs, strict=True)]
+            ceilings = [
+                a * theirs[variable] + b * mine[variable] for a, b in zip(mine, theirs, strict=True)
+            ]
             if prod(1 + ceiling for ceiling in ceilings[:variable]) > _MAX_RESULTANT * degree:
                 raise TooLarge
             resultant = holding[0].resultant(other, variable)
@@ -104,4 +124,7 @@ def annihilator(system: System, rows: Sequence[Sequence[Number]], degree: int) -
             _require_small(equations[-1], degree)
     if not equations or not equations[0].degrees()[1]:
         raise TooLarge
-    return {(int(powers[0]), int(powers[1])): int(coefficient) for powers, coefficient in equations[0].terms()}
+    return {
+        (int(powers[0]), int(powers[1])): int(coefficient)
+        for powers, coefficient in equations[0].terms()
+    }

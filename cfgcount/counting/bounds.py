@@ -10,9 +10,9 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cfgcount import kernel, limits, progress
-from cfgcount.compiler.system import Number, System
 from cfgcount.counting.encoding import encode
 from cfgcount.counting.exact import Tables
+from cfgcount.ir.system import Number, System
 from cfgcount.kernel.workers import Control, in_order
 
 SLACK = 2.0**-52
@@ -34,7 +34,9 @@ def wides(numbers: Iterable[Number]) -> array[float]:
 
 
 def seconds(system: System, n: int) -> float:
-    return (n + 1) * (len(system.nodes) * _SECONDS_AN_ENTRY + system.convolutions * n / 2 * _SECONDS_A_TERM)
+    return (n + 1) * (
+        len(system.nodes) * _SECONDS_AN_ENTRY + system.convolutions * n / 2 * _SECONDS_A_TERM
+    )
 
 
 def footprint(system: System, n: int) -> float:
@@ -54,16 +56,28 @@ class Bounds:
 
         def fill(_: object) -> None:
             kernel.native.fill_bounds(
-                encoded.equations, avx2, coefficients, slack, self.mantissas, self.exponents, control.shared
+                encoded.equations,
+                avx2,
+                coefficients,
+                slack,
+                self.mantissas,
+                self.exponents,
+                control.shared,
             )
 
         with progress.task("filling tables of floats") as report:
             threads = int(seconds(system, n) > _INSTANT)
-            list(in_order(fill, [None], threads, control, lambda: report(control.work / encoded.work)))
+            list(
+                in_order(
+                    fill, [None], threads, control, lambda: report(control.work / encoded.work)
+                )
+            )
 
     def log2(self, node: int, n: int) -> float:
         at = node * (self.n + 1) + n
-        return math.log2(self.mantissas[at]) + self.exponents[at] if self.mantissas[at] else -math.inf
+        return (
+            math.log2(self.mantissas[at]) + self.exponents[at] if self.mantissas[at] else -math.inf
+        )
 
     def exactly(self, node: int, n: int) -> Number:
         """The entry itself, as a rational."""
@@ -74,13 +88,15 @@ class Bounds:
         return mpq(mantissa) * mpq(2) ** int(exponent) if mantissa else 0
 
 
-class PlainBounds:
+class MpfrBounds:
     """The same from the gmpy2 engine, rounding outward. Unlabelled sets and cycles subtract, so they stay exact."""
 
     def __init__(self, system: System, n: int, slack: float = SLACK) -> None:
         limits.require_memory(5 * footprint(system, n), f"size {n:,}")
         with gmpy2.context(round=gmpy2.RoundUp if slack > 0 else gmpy2.RoundDown):
-            rounded = system.with_coefficients(mpfr) if system.labelled or system.fits_kernel else system
+            rounded = (
+                system.with_coefficients(mpfr) if system.labelled or system.fits_kernel else system
+            )
             self._rows = Tables(rounded).extend(n).rows
 
     def log2(self, node: int, n: int) -> float:
@@ -98,5 +114,5 @@ def on_kernel(system: System) -> bool:
     return system.fits_kernel and kernel.name() != "python"
 
 
-def bounds(system: System, n: int, slack: float = SLACK) -> Bounds | PlainBounds:
-    return Bounds(system, n, slack) if on_kernel(system) else PlainBounds(system, n, slack)
+def bounds(system: System, n: int, slack: float = SLACK) -> Bounds | MpfrBounds:
+    return Bounds(system, n, slack) if on_kernel(system) else MpfrBounds(system, n, slack)

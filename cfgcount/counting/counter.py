@@ -10,10 +10,10 @@ from gmpy2 import mpz
 from cfgcount import kernel, limits
 from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.merging import merged
-from cfgcount.compiler.system import Founded, Number, Sum, System, arrange
 from cfgcount.counting import bounds, modular
 from cfgcount.counting.exact import Tables
 from cfgcount.counting.forecast import Forecast, forecast
+from cfgcount.ir.system import Equations, Number, Sum, System, arrange
 
 TIME_LIMIT = 24 * limits.HOUR
 _MERGE_STEPS_A_SECOND = 200_000  # A step takes 1 µs, so merging may add a fifth to a job.
@@ -28,7 +28,9 @@ _RECURRENCE_COEFFICIENT = 2**64
 _CHEAP_TABLE_BITS = 2**27  # Up to here, rebuilding every smaller count too takes under 0.2 s.
 
 
-def merged_for(system: System, seconds: float, *, through_unions: bool) -> tuple[System, Sequence[int]]:
+def merged_for(
+    system: System, seconds: float, *, through_unions: bool
+) -> tuple[System, Sequence[int]]:
     """Merges equal series, if a job of so many seconds repays it."""
     budget = seconds * _MERGE_STEPS_A_SECOND
     if budget < _WORTH_MERGING * len(system.nodes):
@@ -54,11 +56,13 @@ def _recurrence_degree(cost: Forecast) -> int:
     if any(c.denominator > 1 or c > _RECURRENCE_COEFFICIENT for c in numbers):
         return 0
     seconds = cost.modular_seconds if bounds.on_kernel(system) else cost.plain_seconds
-    return max((degree for degree, least in _RECURRENCE_SECONDS.items() if seconds > least), default=0)
+    return max(
+        (degree for degree, least in _RECURRENCE_SECONDS.items() if seconds > least), default=0
+    )
 
 
 class Counter:
-    def __init__(self, equations: Founded, root: int, labelled: bool) -> None:
+    def __init__(self, equations: Equations, root: int, labelled: bool) -> None:
         self._arguments = equations, [root], labelled
         self._tables: Tables | None = None
 
@@ -81,7 +85,9 @@ class Counter:
         cost, least = forecast(system, n), system.least[system.root]
         if least is None or least > n:
             return dict.fromkeys(sizes, mpz(0))
-        if cost.modular_seconds > _FACTORING_SECONDS * len(system.nodes) or not bounds.on_kernel(system):
+        if cost.modular_seconds > _FACTORING_SECONDS * len(system.nodes) or not bounds.on_kernel(
+            system
+        ):
             cost = cost._replace(system=(system := self.system))
         if cost.bits * n < _CHEAP_TABLE_BITS and n < 2**16:
             sizes = range(n + 1)
@@ -96,10 +102,16 @@ class Counter:
         if bounds.on_kernel(system) and (system.convolutions or len(sizes) == 1):
             limits.require_memory(len(sizes) * cost.bits / 4, job)
             limits.require_time(cost.modular_seconds / threads, TIME_LIMIT, job)
-            found = modular.counts(merged_for(system, cost.modular_seconds, through_unions=True)[0], sizes, threads)
+            found = modular.counts(
+                merged_for(system, cost.modular_seconds, through_unions=True)[0], sizes, threads
+            )
             if found is not None:
                 return dict(zip(sizes, found, strict=True))
         require_plain(cost, job)
-        if self._tables is None or 2 * self._tables.size < n:  # Begin again, for the sake of merging.
-            self._tables = Tables(merged_for(self.system, cost.plain_seconds, through_unions=True)[0])
+        if (
+            self._tables is None or 2 * self._tables.size < n
+        ):  # Begin again, for the sake of merging.
+            self._tables = Tables(
+                merged_for(self.system, cost.plain_seconds, through_unions=True)[0]
+            )
         return dict(enumerate(self._tables.extend(n).rows[self._tables.system.root][: n + 1]))

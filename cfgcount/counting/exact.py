@@ -9,10 +9,10 @@ from threading import Lock
 from gmpy2 import comb, mpz
 
 from cfgcount import constructors, limits, progress
-from cfgcount.compiler.program import Group
-from cfgcount.compiler.system import ONE, Number, Sum, System
 from cfgcount.constructors.contract import Constructor
 from cfgcount.constructors.pair import Pair
+from cfgcount.ir.program import Group
+from cfgcount.ir.system import ONE, Number, Sum, System
 
 
 def _constructor(group: Group, labelled: bool) -> type[Constructor]:
@@ -51,7 +51,9 @@ class Tables:
         if isinstance(node, Sum):
             for coefficient, shift, target in node.terms:
                 if shift <= n:
-                    total += coefficient * rows[target][n - shift] * (perm(n, shift) if labelled else 1)
+                    total += (
+                        coefficient * rows[target][n - shift] * (perm(n, shift) if labelled else 1)
+                    )
             return total
         if isinstance(node, Group):
             return self.groups[index].count(n)
@@ -60,7 +62,9 @@ class Tables:
             return total
         left, right = rows[node.left][low : high + 1], rows[node.right][n - high : n - low + 1]
         if low == high and isinstance(left[0], mpz) and isinstance(right[0], mpz):
-            limits.require_bits(left[0].bit_length() + right[0].bit_length())  # Squares can outrun any forecast.
+            limits.require_bits(
+                left[0].bit_length() + right[0].bit_length()
+            )  # Squares can outrun any forecast.
         if labelled:
             left = [entry * comb(n, k) if entry else entry for k, entry in enumerate(left, low)]
         if labelled or node.left != node.right:

@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from cfgcount import limits
-from cfgcount.compiler.system import Sum, System
 from cfgcount.counting import bounds
+from cfgcount.ir.system import Sum, System
 
 _PROBE_SECONDS = 1e-4  # on the kernel
 _SHORT = 100  # Up to this size a rough slope will do.
@@ -43,18 +43,26 @@ class Forecast(NamedTuple):
 
 def forecast(system: System, n: int) -> Forecast:
     probe = min(n, 8 if n <= _SHORT else 16)
-    while bounds.on_kernel(system) and probe < n and bounds.seconds(system, 2 * probe) < _PROBE_SECONDS:
+    while (
+        bounds.on_kernel(system)
+        and probe < n
+        and bounds.seconds(system, 2 * probe) < _PROBE_SECONDS
+    ):
         probe = min(n, 2 * probe)
     table = bounds.bounds(system, probe)
     watched = [*range(0, len(system.nodes), 1 + len(system.nodes) // 32), system.root]
 
     def most(size: int) -> float:
-        return max(0, *(table.log2(node, s) for node in watched for s in range(max(0, size - 7), size + 1)))
+        return max(
+            0, *(table.log2(node, s) for node in watched for s in range(max(0, size - 7), size + 1))
+        )
 
     bits = max(most(probe), most(0))
     limits.require_bits(bits)
     slope = max(0, bits - most(probe // 2)) / max(1, probe - probe // 2)
-    denominators = [c.denominator for node in system.nodes if isinstance(node, Sum) for c, _, _ in node.terms]
+    denominators = [
+        c.denominator for node in system.nodes if isinstance(node, Sum) for c, _, _ in node.terms
+    ]
     slope += math.log2(max(denominators, default=1))
     bits += slope * (n - probe) + (n * math.log2(n / probe) if system.labelled and n else 0)
     return Forecast(system, n, bits)

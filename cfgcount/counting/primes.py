@@ -9,7 +9,7 @@ from itertools import compress
 
 from gmpy2 import mpz
 
-from cfgcount.compiler.system import Number
+from cfgcount.ir.system import Number
 
 TOP = 2**24 - 2**8  # see kernel/modular.c
 BOTTOM = 2**12  # the square root of TOP, rounded up
@@ -72,6 +72,9 @@ class ProductTree:
         """The sum of values[i] · M / m_i, modulo M."""
         for level in self._levels[:-1]:
             odd = values[-1:] if len(values) % 2 else []
-            values = [values[i] * level[i + 1] + values[i + 1] * level[i] for i in range(0, len(level) - 1, 2)]
+            values = [
+                values[i] * level[i + 1] + values[i + 1] * level[i]
+                for i in range(0, len(level) - 1, 2)
+            ]
             values += odd
         return values[0] % self._levels[-1][0]

@@ -16,9 +16,9 @@ from flint import fmpz_poly
 from gmpy2 import divexact, mpz
 
 from cfgcount import progress
-from cfgcount.compiler.system import Number, System
 from cfgcount.counting.annihilator import TooLarge, annihilator
 from cfgcount.counting.exact import Tables
+from cfgcount.ir.system import Number, System
 
 Vector = list[fmpz_poly]  # polynomials in z: the coefficients of 1, Y, Y²…
 _ZERO, _ONE = fmpz_poly([]), fmpz_poly([1])
@@ -43,7 +43,9 @@ class _Relations:
         row = vector + [_ONE if at == len(self._rows) else _ZERO for at in range(size + 1)]
         for pivot, other in self._rows:
             if row[pivot] != 0:
-                row = _primitive([a * other[pivot] - b * row[pivot] for a, b in zip(row, other, strict=True)])
+                row = _primitive(
+                    [a * other[pivot] - b * row[pivot] for a, b in zip(row, other, strict=True)]
+                )
         for pivot in range(size):
             if row[pivot] != 0:
                 self._rows.append((pivot, row))
@@ -60,19 +62,25 @@ def _times(first: Vector, second: Vector, monic: Vector) -> Vector:
             product[i + j] = product[i + j] + a * b
     while len(product) > degree:
         top = product.pop()
-        product[-degree:] = [entry - top * c for entry, c in zip(product[-degree:], monic, strict=True)]
+        product[-degree:] = [
+            entry - top * c for entry, c in zip(product[-degree:], monic, strict=True)
+        ]
     return product
 
 
 def differential_equation(equation: dict[tuple[int, int], int]) -> Vector:
     """c with c[0] + c[1] · y + c[2] · y′ + … = 0. It works with Y = lead · y, whose equation is monic."""
     in_z, degree = map(max, zip(*equation, strict=True))
-    *lower, lead = (fmpz_poly([equation.get((i, j), 0) for i in range(in_z + 1)]) for j in range(degree + 1))
+    *lower, lead = (
+        fmpz_poly([equation.get((i, j), 0) for i in range(in_z + 1)]) for j in range(degree + 1)
+    )
     if degree == 1:
         return [lower[0], lead]
     monic = [c * lead ** (degree - 1 - j) for j, c in enumerate(lower)]
     by_y, solver = [j * c for j, c in enumerate([*monic, _ONE])][1:], _Relations()
-    for j in range(degree):  # P is irreducible, so ∂P/∂Y is invertible: Y′ · ∂P/∂Y + ∂P/∂z = 0 has a solution.
+    for j in range(
+        degree
+    ):  # P is irreducible, so ∂P/∂Y is invertible: Y′ · ∂P/∂Y + ∂P/∂z = 0 has a solution.
         solver.add(_times(by_y, [_ZERO] * j + [_ONE], monic))
     solution = solver.add([c.derivative() for c in monic])
     assert solution
@@ -87,7 +95,8 @@ def differential_equation(equation: dict[tuple[int, int], int]) -> Vector:
             return _primitive(list(map(mul, relation, denominators)))
         through_y = _times([j * entry for j, entry in enumerate(vector)][1:], slope, monic)
         numerators = [
-            (entry.derivative() * denominator - entry * denominator.derivative()) * below + more * denominator
+            (entry.derivative() * denominator - entry * denominator.derivative()) * below
+            + more * denominator
             for entry, more in zip(vector, through_y, strict=True)
         ]
         *vector, denominator = _primitive([*numerators, denominator * denominator * below])
@@ -107,12 +116,23 @@ def _values(polynomial: fmpz_poly, first: int) -> Iterator[int]:
 
 def _recurrence(differential: Sequence[fmpz_poly]) -> tuple[Vector, int]:
     """q with Σ q[k](n) · y[n − k] = 0, and the n from which that holds with q[0](n) ≠ 0."""
-    terms = [(i, j, c) for i, poly in enumerate(differential[1:]) for j, c in enumerate(poly.coeffs()) if c]
+    terms = [
+        (i, j, c)
+        for i, poly in enumerate(differential[1:])
+        for j, c in enumerate(poly.coeffs())
+        if c
+    ]
     top = max(i - j for i, j, _ in terms)
     steps = [_ZERO] * (top - min(i - j for i, j, _ in terms) + 1)
-    for i, j, c in terms:  # c · z^j · y^(i) gives c · (n − k)(n − k − 1)… · y[n − k] at z^(n − top).
+    for (
+        i,
+        j,
+        c,
+    ) in terms:  # c · z^j · y^(i) gives c · (n − k)(n − k − 1)… · y[n − k] at z^(n − top).
         k = top - (i - j)
-        steps[k] = steps[k] + reduce(mul, (fmpz_poly([-k - at, 1]) for at in range(i)), fmpz_poly([c]))
+        steps[k] = steps[k] + reduce(
+            mul, (fmpz_poly([-k - at, 1]) for at in range(i)), fmpz_poly([c])
+        )
     roots = [int(root) for root, _ in steps[0].roots()]
     return steps, max(len(steps), differential[0].degree() + top, top, *roots) + 1
 
@@ -127,7 +147,9 @@ def counts(system: System, sizes: range, degree: int) -> list[Number] | None:
     if start > _MAX_START:
         return None
     first = tables.extend(start).rows[system.root][:start]
-    return list(islice(chain(first, _unrolled(steps, first, sizes.stop)), sizes.start, None))[: len(sizes)]
+    return list(islice(chain(first, _unrolled(steps, first, sizes.stop)), sizes.start, None))[
+        : len(sizes)
+    ]
 
 
 def _unrolled(steps: Vector, first: list[Number], stop: int) -> Iterator[Number]:

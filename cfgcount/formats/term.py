@@ -21,7 +21,9 @@ class Term:
         self._tokens = _tokens
         self._begin = 0
         self._end = len(_tokens)
-        self._ends: dict[int, int] = {}  # from an OPEN to just past its CLOSE; shared by all subterms
+        self._ends: dict[
+            int, int
+        ] = {}  # from an OPEN to just past its CLOSE; shared by all subterms
 
     def _head(self) -> int:
         at = self._begin

@@ -18,9 +18,7 @@ class Token(NamedTuple):
     """`OPEN` begins a node, `NEXT` parts its children, and `CHOICE` is text that only a derivation shows."""
 
     role: int
-    kind: (
-        str  # atom, mark, literal, constant, product or collection; empty for a choice. Any terminal closes as a mark.
-    )
+    kind: str  # atom, mark, literal, constant, product or collection; empty for a choice. Any terminal closes as a mark.
     label: str = ""
     tags: tuple[tuple[str, str], ...] = ()
     number: int | None = None
@@ -35,7 +33,11 @@ class Token(NamedTuple):
 
 
 def _name(token: Token) -> str:
-    name = quoted(token.label) if token.kind == "literal" else tagged(token.label, dict(token.tags).values())
+    name = (
+        quoted(token.label)
+        if token.kind == "literal"
+        else tagged(token.label, dict(token.tags).values())
+    )
     return name if token.number is None else f"{name}#{token.number}"
 
 
@@ -64,11 +66,18 @@ def json(token: Token) -> str:
         return {NEXT: ", ", CLOSE: "]}", CHOICE: ""}[token.role]
     text = f'{{"label": {quoted(token.label)}'
     if token.is_terminal:
-        text += f', "tags": {{{", ".join(f"{quoted(key)}: {quoted(tag)}" for key, tag in token.tags)}}}'
+        text += (
+            f', "tags": {{{", ".join(f"{quoted(key)}: {quoted(tag)}" for key, tag in token.tags)}}}'
+        )
     if token.number is not None:
         text += f', "number": {token.number}'
     return text + ("}" if token.role == LEAF else ', "children": [')
 
 
 Spelling = Callable[[Token], str]
-SPELLINGS: dict[str, Spelling] = {"term": term, "json": json, "word": word, "derivation": derivation}
+SPELLINGS: dict[str, Spelling] = {
+    "term": term,
+    "json": json,
+    "word": word,
+    "derivation": derivation,
+}

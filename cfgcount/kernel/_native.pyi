@@ -3,7 +3,9 @@ from array import array
 _Ints = array[int]
 _Floats = array[float]
 _Equations = tuple[_Ints, _Ints, _Ints, int]  # nodes, terms, ends of blocks, n
-_ExactPlan = tuple[_Ints, _Ints, bytes, int, _Floats, _Floats, _Floats, int, float, _Ints, _Ints, int]
+_ExactPlan = tuple[
+    _Ints, _Ints, bytes, int, _Floats, _Floats, _Floats, int, float, _Ints, _Ints, int
+]
 _WindowPlan = tuple[_Ints, _Ints, bytes, int, _Ints, int, int, int]
 _Request = tuple[tuple[bytes, _Ints], bytes, int, int, int, _Ints]
 
@@ -19,7 +21,9 @@ def count_modulo(
     control: _Ints,
     /,
 ) -> None: ...
-def combine_residues(residues: _Floats, primes: _Floats, scales: _Floats, basis: bytes, out: bytearray, /) -> None: ...
+def combine_residues(
+    residues: _Floats, primes: _Floats, scales: _Floats, basis: bytes, out: bytearray, /
+) -> None: ...
 def fill_bounds(
     equations: _Equations,
     avx2: bool,

@@ -29,7 +29,11 @@ class Control:
 
 
 def in_order(
-    work: Callable[[A], R], jobs: Iterable[A], threads: int, control: Control, tick: Callable[[], None]
+    work: Callable[[A], R],
+    jobs: Iterable[A],
+    threads: int,
+    control: Control,
+    tick: Callable[[], None],
 ) -> Generator[R, None, None]:
     """Like `map`, a few jobs ahead of the reader. With no threads, for very short work, it is `map`."""
     if not threads:

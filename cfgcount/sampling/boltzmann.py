@@ -11,47 +11,60 @@ from threading import Lock
 from gmpy2 import mpfr
 
 from cfgcount import kernel, limits
-from cfgcount.analysis.asymptotics import Analysis
-from cfgcount.analysis.evaluation import Equations, Evaluator
-from cfgcount.analysis.periods import Periods, largest_size
+from cfgcount.analysis.asymptotics.evaluation import BlockSystem, Evaluator
+from cfgcount.analysis.asymptotics.formula import Analysis
+from cfgcount.analysis.asymptotics.periods import Periods, largest_size
 from cfgcount.counting import bounds
 from cfgcount.errors import Error
 from cfgcount.kernel.workers import Control
-from cfgcount.sampling.layout import Layout
 from cfgcount.sampling.native import NativeSampler, Phrasebook, draw_on_kernel, pack
-from cfgcount.sampling.sampler import PlainSampler, sampler_for
+from cfgcount.sampling.sampler import ExactSampler, sampler_for
+from cfgcount.sampling.tablemap import TableMap
 
-_TREE_LIKE = 0.4  # n · (1 − z/ρ) that minimises the work per object at a square root; a pole takes its order
-_PATIENCE = 100  # Some 4·n²/(the window's width) atoms are expected before a hit: this is 25 times that.
+_TREE_LIKE = (
+    0.4  # n · (1 − z/ρ) that minimises the work per object at a square root; a pole takes its order
+)
+_PATIENCE = (
+    100  # Some 4·n²/(the window's width) atoms are expected before a hit: this is 25 times that.
+)
 _SECONDS_AN_ATOM = 1e-8
 _BYTES_AN_ATOM = 50
 _EXACT_SECONDS = 60  # the most that the tables of the exact method may take, where it stands in
 
 
-class Window:
+class BoltzmannSampler:
     """Where Boltzmann sampling does not apply, or finds nothing, the exact method draws at the nearest size."""
 
-    def __init__(self, layout: Layout, analysis: Analysis, n: int, sizes: range) -> None:
-        self.n, self._layout, self._sizes = n, layout, sizes
+    def __init__(self, table_map: TableMap, analysis: Analysis, n: int, sizes: range) -> None:
+        self.n, self._table_map, self._sizes = n, table_map, sizes
         self._lock = Lock()
         self._plan = None
-        system = layout.system
+        system = table_map.system
         limits.require_memory(_BYTES_AN_ATOM * n, f"an object of size {n:,}")
         least, tail = system.least[system.root], Periods(system).tails[system.root]
         if least is None or least > sizes[-1] or (tail is None and largest_size(system) < sizes[0]):
             raise self._none()
-        if tail is None or sizes[0] + (tail[0] - sizes[0]) % tail[1] > sizes[-1] or kernel.name() == "python":
+        if (
+            tail is None
+            or sizes[0] + (tail[0] - sizes[0]) % tail[1] > sizes[-1]
+            or kernel.name() == "python"
+        ):
             self._exact  # noqa: B018 (so that its error comes now)
             return
         expected = (sizes[-1] + 1) ** 2 / len(sizes)
-        limits.require_time(expected * _SECONDS_AN_ATOM, bounds.TIME_LIMIT, "so narrow a window", "; raise --tolerance")
-        nodes, options, _, digits = pack(layout, sizes[-1])
+        limits.require_time(
+            expected * _SECONDS_AN_ATOM,
+            bounds.TIME_LIMIT,
+            "so narrow a window",
+            "; raise --tolerance",
+        )
+        nodes, options, _, digits = pack(table_map, sizes[-1])
         budget = int(_PATIENCE * expected) + 10**6
         self._plan = (
             nodes,
             options,
             digits,
-            layout.plan.program.start,
+            table_map.productions.program.start,
             self._odds(analysis),
             sizes[0],
             sizes[-1],
@@ -59,8 +72,10 @@ class Window:
         )
 
     def _none(self) -> Error:
-        name = self._layout.plan.program.name
-        return Error(f"{name} has no objects of any size from {self._sizes[0]:,} to {self._sizes[-1]:,}")
+        name = self._table_map.productions.program.name
+        return Error(
+            f"{name} has no objects of any size from {self._sizes[0]:,} to {self._sizes[-1]:,}"
+        )
 
     def _odds(self, analysis: Analysis) -> array[int]:
         """For each option, its probability given that no earlier one is taken, in units of 2^−64."""
@@ -68,19 +83,24 @@ class Window:
             found, expansion = analysis.expand(evaluator, analysis.rough)
             order = max(_TREE_LIKE, -float(expansion.germs[analysis.system.root].order))
             z = found.point.z * (1 - mpfr(order) / (self.n + 2 * order))
-            values = Evaluator(Equations(self._layout.system), mpfr, evaluator.bits).at(z, None).values
+            values = (
+                Evaluator(BlockSystem(self._table_map.system), mpfr, evaluator.bits)
+                .at(z, None)
+                .values
+            )
             odds = array("Q")
-            for terms in self._layout.summands:
+            for terms in self._table_map.summands:
                 shares = [c * z**shift * values[table] for c, shift, table in terms]
                 remaining = list(accumulate(reversed(shares)))[::-1]
                 odds.extend(
-                    min(int(a / b * 2**64), 2**64 - 1) if a else 0 for a, b in zip(shares, remaining, strict=True)
+                    min(int(a / b * 2**64), 2**64 - 1) if a else 0
+                    for a, b in zip(shares, remaining, strict=True)
                 )
         return odds
 
     @cached_property
-    def _exact(self) -> PlainSampler | NativeSampler:
-        system, top = self._layout.system, self._sizes[-1]
+    def _exact(self) -> ExactSampler | NativeSampler:
+        system, top = self._table_map.system, self._sizes[-1]
         if bounds.seconds(system, top) * (1 if bounds.on_kernel(system) else 300) > _EXACT_SECONDS:
             if kernel.name() == "python":
                 raise Error("at this size --tolerance needs the C kernel, which is not in use")
@@ -91,7 +111,7 @@ class Window:
         inhabited = [size for size in self._sizes if table.log2(system.root, size) > -math.inf]
         if not inhabited:
             raise self._none()
-        return sampler_for(self._layout, min(inhabited, key=lambda size: abs(size - self.n)))
+        return sampler_for(self._table_map, min(inhabited, key=lambda size: abs(size - self.n)))
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
         def exactly(index: int) -> bytes:
@@ -100,4 +120,6 @@ class Window:
 
         if self._plan is None:
             return b"".join(exactly(index) for index in indices if not control.stopped)
-        return draw_on_kernel(kernel.native.draw_in_window, self._plan, book, key, indices, control, exactly)
+        return draw_on_kernel(
+            kernel.native.draw_in_window, self._plan, book, key, indices, control, exactly
+        )

@@ -10,16 +10,18 @@ from typing import Any
 from gmpy2 import mpz
 
 from cfgcount import kernel, limits
-from cfgcount.compiler.program import Group
-from cfgcount.compiler.system import Number
 from cfgcount.counting.bounds import SLACK, Bounds, wides
+from cfgcount.ir.program import Group
+from cfgcount.ir.system import Number
 from cfgcount.kernel.workers import Control
-from cfgcount.sampling.layout import Layout
-from cfgcount.sampling.plan import END_OF_OBJECT, NO_NODE
-from cfgcount.sampling.randomness import Randomness
+from cfgcount.randomness import Randomness
+from cfgcount.sampling.productions import END_OF_OBJECT, NO_NODE
+from cfgcount.sampling.tablemap import TableMap
 from cfgcount.sampling.walk import Walk
 
-DOUBT = 2.0**-50  # twice the error that one option adds to a choice; see `choice` in kernel/sampler.c
+DOUBT = (
+    2.0**-50
+)  # twice the error that one option adds to a choice; see `choice` in kernel/sampler.c
 _UNION, _PAIR = range(2)
 _FIELDS = 9  # of an option
 _OPTION_SLOTS, _SPLIT_SLOTS = 8, 16
@@ -33,27 +35,40 @@ class Phrasebook:
 
     def __init__(self, texts: list[bytes]) -> None:
         self.texts = texts
-        self.packed = b"".join([*texts, _PADDING]), array("q", accumulate(map(len, texts), initial=0))
+        self.packed = (
+            b"".join([*texts, _PADDING]),
+            array("q", accumulate(map(len, texts), initial=0)),
+        )
 
     def spell(self, trace: list[int]) -> bytes:
         return b"".join([*map(self.texts.__getitem__, trace), self.texts[END_OF_OBJECT]])
 
 
-def pack(layout: Layout, n: int) -> tuple[array[int], array[int], list[Number], bytes]:
+def pack(table_map: TableMap, n: int) -> tuple[array[int], array[int], list[Number], bytes]:
     """The nodes, options, weights and digits of `plan` in kernel.h."""
     nodes: list[int] = []
     options: list[int] = []
     weights: dict[Number, int] = {}
     digits, splitting = bytearray(), 0
-    plan = layout.plan
-    for node, table, own, terms in zip(plan.program.nodes, layout.tables, plan.options, layout.summands, strict=True):
+    plan = table_map.productions
+    for node, table, own, terms in zip(
+        plan.program.nodes, table_map.tables, plan.options, table_map.summands, strict=True
+    ):
         if isinstance(node, Group):
             nodes += (_PAIR, table, node.item, 0, 0, 0)
             continue
         last = str(mpz(node.copies - 1)).encode() if node.copies > 1 else b""
         first = len(options) // _FIELDS
-        for option, (weight, shift, target) in zip(own, terms, strict=False):  # Node 0 has no summand.
-            options += (weights.setdefault(weight, len(weights)), min(shift, n + 1), target, *option, splitting)
+        for option, (weight, shift, target) in zip(
+            own, terms, strict=False
+        ):  # Node 0 has no summand.
+            options += (
+                weights.setdefault(weight, len(weights)),
+                min(shift, n + 1),
+                target,
+                *option,
+                splitting,
+            )
             splitting += option.right != NO_NODE
         nodes += (_UNION, table, first, len(options) // _FIELDS, len(digits), len(last))
         digits += last
@@ -64,14 +79,22 @@ class NativeSampler:
     """Coarser `slack` and `doubt` make restarts and exact decisions common, and change no probability."""
 
     def __init__(
-        self, layout: Layout, n: int, slack: float = SLACK, doubt: float = DOUBT, shortcuts: bool = True
+        self,
+        table_map: TableMap,
+        n: int,
+        slack: float = SLACK,
+        doubt: float = DOUBT,
+        shortcuts: bool = True,
     ) -> None:
-        self.n, self._root = n, layout.system.root
-        self.bounds = bounds = Bounds(layout.system, n, slack)
-        self._twin = Walk(layout, bounds.exactly)
-        nodes, options, weights, digits = pack(layout, n)
-        start = layout.plan.program.start
-        slots = _OPTION_SLOTS * len(layout.tables), _SPLIT_SLOTS * (max(options[_FIELDS - 1 :: _FIELDS]) + 1)
+        self.n, self._root = n, table_map.system.root
+        self.bounds = bounds = Bounds(table_map.system, n, slack)
+        self._twin = Walk(table_map, bounds.exactly)
+        nodes, options, weights, digits = pack(table_map, n)
+        start = table_map.productions.program.start
+        slots = (
+            _OPTION_SLOTS * len(table_map.tables),
+            _SPLIT_SLOTS * (max(options[_FIELDS - 1 :: _FIELDS]) + 1),
+        )
         reach = min(n + 1, _SHORTCUT_BYTES // (2 * sum(slots))) * shortcuts
         by_option, by_split = (array("H", [0]) * (count * reach) for count in slots)
         self._plan = (
@@ -87,7 +110,9 @@ class NativeSampler:
         def exactly(index: int) -> bytes:
             return book.spell(self._twin.draw(self.n, Randomness(key, index)))
 
-        return draw_on_kernel(kernel.native.draw_exact_size, self._plan, book, key, indices, control, exactly)
+        return draw_on_kernel(
+            kernel.native.draw_exact_size, self._plan, book, key, indices, control, exactly
+        )
 
 
 def draw_on_kernel(

@@ -11,26 +11,29 @@ from typing import BinaryIO
 from cfgcount.formats.custom import Format
 from cfgcount.formats.tokens import CLOSE, LEAF, SPELLINGS, TERMINALS, Token
 from cfgcount.sampling.native import Phrasebook
-from cfgcount.sampling.plan import END_OF_OBJECT, Plan, Trace
+from cfgcount.sampling.productions import END_OF_OBJECT, Productions, Trace
 
 
-def spelt(plan: Plan, format: str) -> Phrasebook:
+def spelt(productions: Productions, format: str) -> Phrasebook:
     """One object a line, in a built-in format."""
-    words = {token: SPELLINGS[format](token) for token in set().union(*plan.phrases)}
-    texts = ["".join(map(words.__getitem__, phrase)).encode() for phrase in plan.phrases]
+    words = {token: SPELLINGS[format](token) for token in set().union(*productions.phrases)}
+    texts = ["".join(map(words.__getitem__, phrase)).encode() for phrase in productions.phrases]
     texts[END_OF_OBJECT] = b"\n"
     return Phrasebook(texts)
 
 
-def coded(plan: Plan) -> Phrasebook:
+def coded(productions: Productions) -> Phrasebook:
     """What a Format's `batch_writer` reads."""
-    numbers = {leaf: number for number, leaf in enumerate(plan.program.leaves())}
+    numbers = {leaf: number for number, leaf in enumerate(productions.program.leaves())}
 
     def codes(token: Token) -> list[int]:
         begins = [numbers[token._replace(role=LEAF)]] if token.is_terminal else []
         return begins + [-1] * (token.kind in TERMINALS and token.role in (LEAF, CLOSE))
 
-    texts = [array("i", [code for token in phrase for code in codes(token)]).tobytes() for phrase in plan.phrases]
+    texts = [
+        array("i", [code for token in phrase for code in codes(token)]).tobytes()
+        for phrase in productions.phrases
+    ]
     texts[END_OF_OBJECT] = struct.pack("i", -2)
     return Phrasebook(texts)
 
@@ -40,9 +43,9 @@ class _Numbered(Phrasebook):
         return array("i", [*trace, END_OF_OBJECT]).tobytes()  # with the labels, which have no text
 
 
-def numbered(plan: Plan) -> Phrasebook:
+def numbered(productions: Productions) -> Phrasebook:
     """What `traces` reads."""
-    return _Numbered([struct.pack("i", phrase) for phrase in range(len(plan.phrases))])
+    return _Numbered([struct.pack("i", phrase) for phrase in range(len(productions.phrases))])
 
 
 def traces(batches: Iterable[bytes]) -> Iterator[Trace]:
@@ -63,14 +66,16 @@ def without_repeats(drawn: Iterable[Trace]) -> Iterator[Trace]:
             yield trace
 
 
-def write(file: BinaryIO, plan: Plan, objects: Iterable[Trace], format: str | Format) -> None:
-    if isinstance(format, str) and plan.program.labelled:
-        file.writelines(f"{plan.term(trace):{format}}\n".encode() for trace in objects)
+def write(
+    file: BinaryIO, productions: Productions, objects: Iterable[Trace], format: str | Format
+) -> None:
+    if isinstance(format, str) and productions.program.labelled:
+        file.writelines(f"{productions.term(trace):{format}}\n".encode() for trace in objects)
         return
     if isinstance(format, str):
-        file.writelines(map(spelt(plan, format).spell, objects))
+        file.writelines(map(spelt(productions, format).spell, objects))
         return
     file.write(format.header().encode())
     for index, trace in enumerate(objects):
-        file.write(format.text(plan.term(trace), index).encode())
+        file.write(format.text(productions.term(trace), index).encode())
     file.write(format.footer().encode())

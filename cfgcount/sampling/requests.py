@@ -10,27 +10,33 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from cfgcount import kernel, limits
 from cfgcount.compiler.erase import Erased
-from cfgcount.compiler.system import Number
 from cfgcount.compiler.weights import rational
 from cfgcount.errors import Error
 from cfgcount.formats.custom import Format
+from cfgcount.ir.system import Number
+from cfgcount.randomness import key_of
 from cfgcount.sampling import output
-from cfgcount.sampling.layout import lay_out
 from cfgcount.sampling.native import NativeSampler, Phrasebook
-from cfgcount.sampling.plan import Plan, Trace
-from cfgcount.sampling.randomness import key_of
-from cfgcount.sampling.sampler import PlainSampler, Sampler, sampler_for, stream
+from cfgcount.sampling.productions import Productions, Trace
+from cfgcount.sampling.sampler import ExactSampler, Sampler, sampler_for, stream
+from cfgcount.sampling.tablemap import map_tables
 
 if TYPE_CHECKING:
-    from cfgcount.analysis.asymptotics import Analysis
+    from cfgcount.analysis.asymptotics.formula import Analysis
 
 MAX_SAMPLES = 2**62
 _BYTES_A_DIGEST = 150
 
 
 class Request:
-    def __init__(self, n: int, count: int, seed: int | None, distinct: bool, tolerance: object) -> None:
-        self.n, self.count, self.distinct = limits.size(n), limits.whole(count, "the number of samples"), distinct
+    def __init__(
+        self, n: int, count: int, seed: int | None, distinct: bool, tolerance: object
+    ) -> None:
+        self.n, self.count, self.distinct = (
+            limits.size(n),
+            limits.whole(count, "the number of samples"),
+            distinct,
+        )
         self.key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
         share = rational(tolerance or 0, "the tolerance")
         if self.count > MAX_SAMPLES:
@@ -39,37 +45,62 @@ class Request:
             raise Error("the tolerance is a share of the size, so it must be below 1: 0.05 is 5%")
         if share and distinct:
             raise Error("drawing without replacement does not go with a tolerance")
-        self.window = range(math.ceil(self.n * (1 - share)), math.floor(self.n * (1 + share)) + 1) if share else None
+        self.window = (
+            range(math.ceil(self.n * (1 - share)), math.floor(self.n * (1 + share)) + 1)
+            if share
+            else None
+        )
 
 
-class Server:
+class Samplers:
     """Serves the requests on one grammar, and keeps the last sampler."""
 
     def __init__(
-        self, plan: Plan, erased: Erased, threads: int, count: Callable[[int], Number], analysis: Callable[[], Analysis]
+        self,
+        productions: Productions,
+        erased: Erased,
+        threads: int,
+        count: Callable[[int], Number],
+        analysis: Callable[[], Analysis],
     ) -> None:
-        self._plan, self._threads, self._count, self._analysis = plan, threads, count, analysis
-        self._layout = lay_out(plan, erased)
+        self._productions, self._threads, self._count, self._analysis = (
+            productions,
+            threads,
+            count,
+            analysis,
+        )
+        self._table_map = map_tables(productions, erased)
         self._last: dict[tuple[int, range | None], Sampler] = {}
 
     def traces(self, request: Request) -> Iterator[Trace]:
         if request.distinct:
             self._require_enough(request)
         count = MAX_SAMPLES if request.distinct else request.count
-        drawn = output.traces(self._batches(request, count, output.numbered(self._plan), bytes))
+        drawn = output.traces(
+            self._batches(request, count, output.numbered(self._productions), bytes)
+        )
         return islice(output.without_repeats(drawn), request.count) if request.distinct else drawn
 
     def write(self, request: Request, file: BinaryIO, format: str | Format) -> None:
         """Where it can, the threads that draw the objects write their text too."""
-        in_bulk = not request.distinct and not self._plan.program.labelled
+        in_bulk = not request.distinct and not self._productions.program.labelled
         if in_bulk and isinstance(format, str):
-            file.writelines(self._batches(request, request.count, output.spelt(self._plan, format), bytes))
-        elif in_bulk and isinstance(format, Format) and kernel.name() != "python" and (finish := format.batch_writer()):
-            batches = self._batches(request, request.count, output.coded(self._plan), finish)
+            file.writelines(
+                self._batches(
+                    request, request.count, output.spelt(self._productions, format), bytes
+                )
+            )
+        elif (
+            in_bulk
+            and isinstance(format, Format)
+            and kernel.name() != "python"
+            and (finish := format.batch_writer())
+        ):
+            batches = self._batches(request, request.count, output.coded(self._productions), finish)
             file.writelines(chain([format.header().encode()], batches))
             file.write(format.footer().encode())
         else:
-            output.write(file, self._plan, self.traces(request), format)
+            output.write(file, self._productions, self.traces(request), format)
 
     def _batches(
         self, request: Request, count: int, book: Phrasebook, finish: Callable[[bytes], bytes]
@@ -79,10 +110,10 @@ class Server:
     def _sampler(self, request: Request) -> Sampler:
         sampler = self._last.get((request.n, request.window))
         if sampler is None and request.window:
-            from cfgcount.sampling.boltzmann import Window
+            from cfgcount.sampling.boltzmann import BoltzmannSampler
 
-            sampler = Window(self._layout, self._analysis(), request.n, request.window)
-        sampler = sampler or sampler_for(self._layout, request.n)
+            sampler = BoltzmannSampler(self._table_map, self._analysis(), request.n, request.window)
+        sampler = sampler or sampler_for(self._table_map, request.n)
         self._last = {(request.n, request.window): sampler}
         return sampler
 
@@ -90,6 +121,6 @@ class Server:
         n, count = request.n, request.count
         limits.require_memory(_BYTES_A_DIGEST * count, "remembering so many objects")
         sampler = self._sampler(request)
-        assert isinstance(sampler, PlainSampler | NativeSampler)
+        assert isinstance(sampler, ExactSampler | NativeSampler)
         if sampler.log2(n) < math.log2(count + 1) + 1 and self._count(n) < count:
             raise Error(f"there are only {self._count(n)} objects of size {n}, fewer than {count}")

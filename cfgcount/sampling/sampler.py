@@ -17,9 +17,9 @@ from cfgcount.counting.exact import Tables
 from cfgcount.counting.forecast import forecast
 from cfgcount.counting.support import no_objects
 from cfgcount.kernel.workers import Control, in_order
-from cfgcount.sampling.layout import Layout
+from cfgcount.randomness import Randomness
 from cfgcount.sampling.native import NativeSampler, Phrasebook
-from cfgcount.sampling.randomness import Randomness
+from cfgcount.sampling.tablemap import TableMap
 from cfgcount.sampling.walk import Walk
 
 _QUICK = 10  # seconds
@@ -28,18 +28,20 @@ _BATCH_BYTES = 2**19  # A batch stays in the second-level cache.
 _SMALL_OBJECT = 10_000  # Up to this size, the first object is drawn without a thread.
 
 
-class PlainSampler:
-    def __init__(self, layout: Layout, n: int) -> None:
+class ExactSampler:
+    def __init__(self, table_map: TableMap, n: int) -> None:
         self.n = n
-        self.tables = Tables(layout.system).extend(n)
+        self.tables = Tables(table_map.system).extend(n)
         rows = self.tables.rows
-        self.walk = Walk(layout, lambda table, size: rows[table][size], self.tables.groups)
+        self.walk = Walk(table_map, lambda table, size: rows[table][size], self.tables.groups)
 
     def log2(self, size: int) -> float:
         return float(gmpy2.log2(self.tables.rows[self.tables.system.root][size]))
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
-        return b"".join(book.spell(self.walk.draw(self.n, Randomness(key, index))) for index in indices)
+        return b"".join(
+            book.spell(self.walk.draw(self.n, Randomness(key, index))) for index in indices
+        )
 
 
 class Sampler(Protocol):
@@ -48,27 +50,34 @@ class Sampler(Protocol):
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes: ...
 
 
-def sampler_for(layout: Layout, n: int) -> PlainSampler | NativeSampler:
-    system, name, job = layout.system, layout.plan.program.name, f"sampling at size {n:,}"
+def sampler_for(table_map: TableMap, n: int) -> ExactSampler | NativeSampler:
+    system, name, job = (
+        table_map.system,
+        table_map.productions.program.name,
+        f"sampling at size {n:,}",
+    )
     least = system.least[system.root]
     if least is None or least > n:
         raise no_objects(name, system, n)
     advice = _ADVICE if system.is_algebraic and kernel.name() != "python" else ""
     limits.require_memory(bounds.footprint(system, n), job, advice)
     cost = forecast(system, n)
-    sampler: PlainSampler | NativeSampler
+    sampler: ExactSampler | NativeSampler
     if bounds.on_kernel(system):
         limits.require_time(bounds.seconds(system, n), bounds.TIME_LIMIT, job, advice)
         if bounds.seconds(system, n) > _QUICK:
-            warn(f"{job} first takes up to {limits.duration(bounds.seconds(system, n))}{advice}", stacklevel=2)
-        layout = layout.merged(bounds.seconds(system, n))
-        sampler = NativeSampler(layout, n)
+            warn(
+                f"{job} first takes up to {limits.duration(bounds.seconds(system, n))}{advice}",
+                stacklevel=2,
+            )
+        table_map = table_map.merged(bounds.seconds(system, n))
+        sampler = NativeSampler(table_map, n)
     else:
         require_plain(cost, job)
-        layout = layout.merged(cost.plain_seconds)
-        sampler = PlainSampler(layout, n)
+        table_map = table_map.merged(cost.plain_seconds)
+        sampler = ExactSampler(table_map, n)
     if sampler.log2(n) == -math.inf:
-        raise no_objects(name, layout.system, n)
+        raise no_objects(name, table_map.system, n)
     return sampler
 
 
@@ -81,7 +90,7 @@ def stream(
     finish: Callable[[bytes], bytes],
 ) -> Iterator[bytes]:
     """Batches of objects, in order, each passed through `finish` in the thread that drew it."""
-    native = not isinstance(sampler, PlainSampler)
+    native = not isinstance(sampler, ExactSampler)
     done, began, weight = 0, time.monotonic(), 1
 
     def tick() -> None:

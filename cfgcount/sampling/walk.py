@@ -10,13 +10,13 @@ from functools import partial
 from math import comb, perm
 from typing import NamedTuple
 
-from cfgcount.compiler.program import Group
-from cfgcount.compiler.system import Number
 from cfgcount.constructors import pair
 from cfgcount.constructors.contract import Constructor, Item, inward
-from cfgcount.sampling.layout import Layout
-from cfgcount.sampling.plan import COMMA, DIGITS, NO_NODE, NO_PHRASE, Trace
-from cfgcount.sampling.randomness import Randomness
+from cfgcount.ir.program import Group
+from cfgcount.ir.system import Number
+from cfgcount.randomness import Randomness
+from cfgcount.sampling.productions import COMMA, DIGITS, NO_NODE, NO_PHRASE, Trace
+from cfgcount.sampling.tablemap import TableMap
 
 Entries = Callable[[int, int], Number]  # from a table and a size
 MAX_PHRASES = 2**27
@@ -35,9 +35,11 @@ Tasks = list[tuple[int, int, int] | _Resume]  # or else: say a phrase, then draw
 
 
 class Walk:
-    def __init__(self, layout: Layout, entry: Entries, groups: Mapping[int, Constructor] | None = None) -> None:
-        self._layout, self._entry, self._groups = layout, entry, groups or {}
-        self._labelled = layout.system.labelled
+    def __init__(
+        self, table_map: TableMap, entry: Entries, groups: Mapping[int, Constructor] | None = None
+    ) -> None:
+        self._table_map, self._entry, self._groups = table_map, entry, groups or {}
+        self._labelled = table_map.system.labelled
 
     def draw(self, n: int, random: Randomness) -> Trace:
         while (trace := self._attempt(n, random)) is None:
@@ -45,10 +47,10 @@ class Walk:
         return trace
 
     def _attempt(self, size: int, random: Randomness) -> Trace | None:
-        plan = self._layout.plan
+        productions = self._table_map.productions
         labels = random.permutation(size) if self._labelled else []
         trace: Trace = []
-        tasks: Tasks = [(NO_PHRASE, plan.program.start, size)]
+        tasks: Tasks = [(NO_PHRASE, productions.program.start, size)]
         while tasks:
             task = tasks.pop()
             if isinstance(task, _Resume):
@@ -59,21 +61,30 @@ class Walk:
             if phrase != NO_PHRASE:
                 trace.append(phrase)
                 if labels:
-                    trace += [-labels.pop() for token in plan.phrases[phrase] if token.size]
+                    trace += [-labels.pop() for token in productions.phrases[phrase] if token.size]
                 if len(trace) > MAX_PHRASES:
                     raise MemoryError
             if index == NO_NODE:
                 continue
-            node = plan.program.nodes[index]
+            node = productions.program.nodes[index]
             if isinstance(node, Group):
-                tasks.append(_Resume(self._drawing(index, node, n, random), node.item, None, len(trace)))
+                tasks.append(
+                    _Resume(self._drawing(index, node, n, random), node.item, None, len(trace))
+                )
                 continue
             if not self._choose(index, n, random, tasks, trace, node.copies):
                 return None
         return trace
 
-    def _choose(self, index: int, n: int, random: Randomness, tasks: Tasks, trace: Trace, copies: int) -> bool:
-        entry, tables, terms, labelled = self._entry, self._layout.tables, self._layout.summands[index], self._labelled
+    def _choose(
+        self, index: int, n: int, random: Randomness, tasks: Tasks, trace: Trace, copies: int
+    ) -> bool:
+        entry, tables, terms, labelled = (
+            self._entry,
+            self._table_map.tables,
+            self._table_map.summands[index],
+            self._labelled,
+        )
         weighed = (
             (c * entry(table, n - shift) * (perm(n, shift) if labelled else 1), at)
             for at, (c, shift, table) in enumerate(terms)
@@ -84,13 +95,19 @@ class Walk:
             return False
         if copies > 1:
             trace += [DIGITS + digit for digit in random.digits_below(copies)]
-        option, (_, shift, product) = self._layout.plan.options[index][chosen], terms[chosen]
+        option, (_, shift, product) = (
+            self._table_map.productions.options[index][chosen],
+            terms[chosen],
+        )
         size = n = n - shift
         if option.after != NO_PHRASE:
             tasks.append((option.after, NO_NODE, 0))
         if option.right != NO_NODE:
             left, right = tables[option.left], tables[option.right]
-            splits = ((entry(left, k) * entry(right, n - k) * (comb(n, k) if labelled else 1), k) for k in inward(0, n))
+            splits = (
+                (entry(left, k) * entry(right, n - k) * (comb(n, k) if labelled else 1), k)
+                for k in inward(0, n)
+            )
             if (split := random.choose(entry(product, n), splits)) is None:
                 return False
             size = split
@@ -98,10 +115,14 @@ class Walk:
         tasks.append((option.before, option.left, size))
         return True
 
-    def _drawing(self, index: int, group: Group, n: int, random: Randomness) -> Generator[int, Item, list[Item] | None]:
-        tables = self._layout.tables
+    def _drawing(
+        self, index: int, group: Group, n: int, random: Randomness
+    ) -> Generator[int, Item, list[Item] | None]:
+        tables = self._table_map.tables
         if group.is_pair:
-            return pair.draw(partial(self._entry, tables[group.item]), self._entry(tables[index], n), n, random)
+            return pair.draw(
+                partial(self._entry, tables[group.item]), self._entry(tables[index], n), n, random
+            )
         return self._groups[tables[index]].draw(n, random)
 
     @staticmethod

@@ -70,7 +70,9 @@ class Expr:
         return _gathered("product", factors, 1)
 
     @staticmethod
-    def collection(constructor: str, item: Expr | int, min: int = 0, max: int | None = None) -> Expr:
+    def collection(
+        constructor: str, item: Expr | int, min: int = 0, max: int | None = None
+    ) -> Expr:
         """`Seq`, `MSet`, `PSet`, `Set` or `Cycle` of `item`, with bounds on the number of items."""
         if constructor not in COLLECTIONS:
             raise Error(f"{constructor} is not one of {', '.join(COLLECTIONS)}")
@@ -150,7 +152,9 @@ def as_expr(value: Expr | int) -> Expr:
 
 def checked_name(name: str) -> str:
     if not isinstance(name, str) or not NAME.fullmatch(name):
-        raise Error(f"{name!r} is not a name: use letters, digits and _, and begin with a letter or _")
+        raise Error(
+            f"{name!r} is not a name: use letters, digits and _, and begin with a letter or _"
+        )
     if name in COLLECTIONS:
         raise Error(f"{name} is a constructor, as in {name}(A), so it cannot name anything else")
     return name
@@ -204,7 +208,9 @@ def _text(expr: Expr, children: list[str]) -> str:
             constructor, low, high = expr.value
             bounds = (f", min={low}" if low else "") + ("" if high is None else f", max={high}")
             return f"{constructor}({children[0]}{bounds})"
-    operands = [operand(expr, child, text) for child, text in zip(expr.children, children, strict=True)]
+    operands = [
+        operand(expr, child, text) for child, text in zip(expr.children, children, strict=True)
+    ]
     if expr.kind == "power":
         return f"{operands[0]}^{expr.value}"
     return (" + " if expr.kind == "union" else " * ").join(operands)

@@ -65,7 +65,9 @@ def tokens(source: Source) -> Iterator[Token]:
                 raise source.error("this bracket is never closed", opened[-1])
             continue
         elif kind == "other":
-            raise source.error(_HINTS.get(value, f"the character {value!r} has no meaning here"), offset)
+            raise source.error(
+                _HINTS.get(value, f"the character {value!r} has no meaning here"), offset
+            )
         yield Token(kind, value, offset)
 
 
@@ -105,7 +107,9 @@ def placed(offset: int) -> Iterator[None]:
     try:
         yield
     except Error as error:
-        raise Error(error.message, offset=offset if error.offset is None else error.offset) from None
+        raise Error(
+            error.message, offset=offset if error.offset is None else error.offset
+        ) from None
 
 
 def number(token: Token) -> int:

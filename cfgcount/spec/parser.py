@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -27,30 +26,14 @@ _WORDS = {
 }
 _DIRECTIVES = ("atom", "mark", "meta", "start", "labelled")
 _UNNAMED = Source()
-_MAPLE = re.compile(r"(?:\s|#[^\n]*+)*+(?:\w++\s*+:=\s*+)?[{\[]")
 
 
-def parse(text: str, *, file: str | None = None, labelled: bool = False) -> Spec:
-    """The Spec that `text` describes, in our language or in Maple's. `file` is the name that errors give.
-
-    `labelled` makes it a labelled spec, which Maple's syntax cannot say for itself.
-    """
+def parse_source(source: Source, labelled: bool) -> Spec:
+    """The Spec of a text in our own language. An error has its offset, but not yet the text."""
     from cfgcount.spec import lalr  # lark is slow to import, and a cached spec never needs it.
 
-    source = Source(file, text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
-    try:
-        if _MAPLE.match(source.text or ""):
-            from cfgcount.spec import maple
-
-            spec = maple.parse(source, labelled)
-        else:
-            spec = _assemble(lalr.run("spec.lark", _Builder, source, _watched(source), _WORDS), labelled)
-    except Error as error:  # The builder knows offsets, but not the text.
-        if re.fullmatch(r"\S+\.grm", text):
-            raise Error(f"this takes the text of a spec; for a file, use cfgcount.read_text({text!r})") from None
-        raise source.error(error.message, error.offset) from None
-    spec._source = source
-    return spec
+    statements = lalr.run("spec/spec.lark", _Builder, source, _watched(source), _WORDS)
+    return _assemble(statements, labelled)
 
 
 def _watched(source: Source) -> Iterator[Token]:
@@ -78,7 +61,9 @@ class _Builder:
     def directive(self, parts: list[Token]) -> tuple[Any, ...]:
         word, *names = parts
         if word.value not in _DIRECTIVES:
-            message = f"expected a rule (Name = …) or a declaration{suggestion(word.value, _DIRECTIVES)}"
+            message = (
+                f"expected a rule (Name = …) or a declaration{suggestion(word.value, _DIRECTIVES)}"
+            )
             raise Error(message, offset=word.offset)
         usage = {
             "meta": 'meta key = "text"',
@@ -117,7 +102,10 @@ class _Builder:
 
     def flat_call(self, parts: list[Token]) -> Expr:
         _, text, offset = parts[0]
-        head, *children = [Token("SYMBOL", match[0], offset + match.start()) for match in lexer.SYMBOL.finditer(text)]
+        head, *children = [
+            Token("SYMBOL", match[0], offset + match.start())
+            for match in lexer.SYMBOL.finditer(text)
+        ]
         return self.call([head, *[self.symbol([child]) for child in children]])
 
     def call(self, parts: list[Any]) -> Expr:
@@ -128,14 +116,18 @@ class _Builder:
                 return _collection(head, parts[1:])
         for part in parts:
             if type(part) is list:
-                message = f"only {', '.join(COLLECTIONS)} take bounds{suggestion(name, COLLECTIONS)}"
+                message = (
+                    f"only {', '.join(COLLECTIONS)} take bounds{suggestion(name, COLLECTIONS)}"
+                )
                 raise Error(message, offset=part[0].offset)
         return Expr("symbol", name, tuple(parts[1:]), tags, head.offset)
 
 
 def _collection(head: Token, arguments: list[Any]) -> Expr:
     if head.value not in COLLECTIONS or sum(isinstance(part, Expr) for part in arguments) != 1:
-        raise Error(f"this is written {head.value.partition('[')[0]}(A), with min= and max= if need be")
+        raise Error(
+            f"this is written {head.value.partition('[')[0]}(A), with min= and max= if need be"
+        )
     bounds: dict[str, int] = {}
     for key, value in arguments[1:]:
         if key.value not in ("min", "max") or key.value in bounds:
@@ -185,6 +177,13 @@ def _assemble(statements: list[tuple[Any, ...]], labelled: bool) -> Spec:
                 terminals[kind][name] = tags
                 with placed(token.offset):
                     declared({name: tags})
-    spec = Spec(rules, atoms=terminals["atom"], marks=terminals["mark"], start=start, labelled=labelled, meta=meta)
+    spec = Spec(
+        rules,
+        atoms=terminals["atom"],
+        marks=terminals["mark"],
+        start=start,
+        labelled=labelled,
+        meta=meta,
+    )
     spec._offsets = offsets
     return spec

@@ -60,14 +60,20 @@ class Spec:
         declarations = ["labelled"] if self.labelled else []
         for word, terminals in (("atom", self.atoms), ("mark", self.marks)):
             if terminals:
-                declarations.append(f"{word} {', '.join(tagged(*entry) for entry in terminals.items())}")
+                declarations.append(
+                    f"{word} {', '.join(tagged(*entry) for entry in terminals.items())}"
+                )
         if self.start != next(iter(self.rules)):
             declarations.append(f"start {self.start}")
         for paragraph in (head, declarations):
             if paragraph:
                 yield from (*paragraph, "")
         for name, body in self.rules.items():
-            parts = [str(body)] if body.kind != "union" else [operand(body, e, str(e)) for e in body.children]
+            parts = (
+                [str(body)]
+                if body.kind != "union"
+                else [operand(body, e, str(e)) for e in body.children]
+            )
             joint = " + " if sum(map(len, parts)) <= _ONE_LINE else f"\n{' ' * len(name)} + "
             yield f"{name} = {joint.join(parts)}"
 

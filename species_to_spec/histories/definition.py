@@ -5,24 +5,43 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from cfgcount import Error
-from species_to_spec.histories.events import CHILDREN, DUPLICATION, GENE, LOSS, SPECIATION, TRANSFER, Event
+from species_to_spec.histories.events import (
+    CHILDREN,
+    DUPLICATION,
+    GENE,
+    LOSS,
+    SPECIATION,
+    TRANSFER,
+    Event,
+)
 from species_to_spec.trees.tree import SpeciesTree
 
 
 def check(
-    tree: SpeciesTree, events: Sequence[Event], children: Sequence[Sequence[int]], transfers: bool, always_loss: bool
+    tree: SpeciesTree,
+    events: Sequence[Event],
+    children: Sequence[Sequence[int]],
+    transfers: bool,
+    always_loss: bool,
 ) -> None:
     if tree.numbers[events[0].species] != 0 or events[0].name == LOSS:
         raise Error("a history begins with a gene in the root")
     for index, event in enumerate(events):
         below = [events[child] for child in children[index]]
-        fault = _shape_fault(tree, event, below, transfers, always_loss) or _time_fault(tree, event, below)
+        fault = _shape_fault(tree, event, below, transfers, always_loss) or _time_fault(
+            tree, event, below
+        )
         if fault:
             raise Error(f"event {index}, {event.name} in {event.species}: {fault}")
 
 
-def _shape_fault(tree: SpeciesTree, event: Event, below: list[Event], transfers: bool, always_loss: bool) -> str:
-    here, places = tree.numbers[event.species], tuple(tree.numbers[child.species] for child in below)
+def _shape_fault(
+    tree: SpeciesTree, event: Event, below: list[Event], transfers: bool, always_loss: bool
+) -> str:
+    here, places = (
+        tree.numbers[event.species],
+        tuple(tree.numbers[child.species] for child in below),
+    )
     losses = sum(child.name == LOSS for child in below)
     if event.name not in CHILDREN or (event.name == TRANSFER and not transfers):
         return "the model has no such event"
@@ -38,7 +57,9 @@ def _shape_fault(tree: SpeciesTree, event: Event, below: list[Event], transfers:
         return "only a speciation can have a loss"
     if event.name == DUPLICATION and places != (here, here):
         return "both children must stay in its species"
-    if event.name == TRANSFER and (places[0] != here or tree.holds(*places) or tree.holds(*places[::-1])):
+    if event.name == TRANSFER and (
+        places[0] != here or tree.holds(*places) or tree.holds(*places[::-1])
+    ):
         return "the first child must stay, and the second go to an incomparable species"
     return ""
 
@@ -50,7 +71,11 @@ def _time_fault(tree: SpeciesTree, event: Event, below: list[Event]) -> str:
         return "it needs a slice"
     for child in below:
         branch = tree.numbers[child.species]
-        if not (tree.ranks[tree.parents[branch]] if branch else 0) < event.slice <= tree.ranks[branch]:
+        if (
+            not (tree.ranks[tree.parents[branch]] if branch else 0)
+            < event.slice
+            <= tree.ranks[branch]
+        ):
             return f"{child.species} is not alive in slice {event.slice}"
         if child.slice is not None and child.slice < event.slice:
             return "a child lies in an earlier slice"

@@ -13,8 +13,20 @@ from species_to_spec.trees.tree import SpeciesTree, from_clade
 if TYPE_CHECKING:
     from cfgcount import Grammar, Term
 
-GENE, SPECIATION, DUPLICATION, TRANSFER, LOSS = "gene", "speciation", "duplication", "transfer", "loss"
-CHILDREN = {GENE: 0, SPECIATION: 2, DUPLICATION: 2, TRANSFER: 2, LOSS: 0}  # of the events that we know
+GENE, SPECIATION, DUPLICATION, TRANSFER, LOSS = (
+    "gene",
+    "speciation",
+    "duplication",
+    "transfer",
+    "loss",
+)
+CHILDREN = {
+    GENE: 0,
+    SPECIATION: 2,
+    DUPLICATION: 2,
+    TRANSFER: 2,
+    LOSS: 0,
+}  # of the events that we know
 SCORED = (DUPLICATION, LOSS, TRANSFER)
 NO_HISTORY = "a history is one tree of events in preorder, each written event(child, …), and no gene has children"
 
@@ -45,7 +57,9 @@ def species_tree_of(grammar: Grammar) -> SpeciesTree:
     depths = [0] * len(tree.names)
     for node in range(1, len(depths)):
         depths[node] = depths[tree.parents[node]] + max(1, int(tree._lengths[node] or 0))
-    return with_order(tree, sorted((u for u in range(len(depths)) if tree.children[u]), key=depths.__getitem__))
+    return with_order(
+        tree, sorted((u for u in range(len(depths)) if tree.children[u]), key=depths.__getitem__)
+    )
 
 
 def event_of(terminal: Term, tree: SpeciesTree, parent: int) -> Event:
@@ -56,7 +70,13 @@ def event_of(terminal: Term, tree: SpeciesTree, parent: int) -> Event:
         )
     number = tags.get("slice", "")
     valid = number.isdecimal() and len(number) < 9 and 1 <= int(number) <= len(tree.species)
-    return Event(terminal.label, tags["species"], parent, int(number) if valid else None, terminal.kind == "atom")
+    return Event(
+        terminal.label,
+        tags["species"],
+        parent,
+        int(number) if valid else None,
+        terminal.kind == "atom",
+    )
 
 
 def events_of(term: Term, tree: SpeciesTree) -> list[Event]:
@@ -84,6 +104,8 @@ def children_of(events: tuple[Event, ...]) -> tuple[tuple[int, ...], ...]:
         if index:
             children[event.parent].append(index)
         path.append(index)
-    if not events or any(CHILDREN.get(e.name) and not below for e, below in zip(events, children, strict=True)):
+    if not events or any(
+        CHILDREN.get(e.name) and not below for e, below in zip(events, children, strict=True)
+    ):
         raise Error(NO_HISTORY)
     return tuple(map(tuple, children))

@@ -27,7 +27,9 @@ def grow(tree: SpeciesTree, shape: Sequence[int], species: Sequence[str]) -> lis
 
     for step in shape:
         if not pending or not leaves or not pending[-1][1] <= (step or last) <= last:
-            raise Error(f"a shape is a binary tree in preorder: 0 for a leaf, or a slice from its parent's to {last}")
+            raise Error(
+                f"a shape is a binary tree in preorder: 0 for a leaf, or a slice from its parent's to {last}"
+            )
         parent, number, _ = pending.pop()
         branch, goal = above(leaves[-1], number), above(leaves[-1], step or last)
         if parent >= 0 and events[parent].species != names[branch]:

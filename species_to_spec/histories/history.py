@@ -68,7 +68,9 @@ class History:
         """
         if len(tree.species) != len(self.tree.species):
             raise Error(f"the trees have {len(self.tree.species)} and {len(tree.species)} species")
-        partners = self.tree.species if set(tree.species) == set(self.tree.species) else tree.species
+        partners = (
+            self.tree.species if set(tree.species) == set(self.tree.species) else tree.species
+        )
         matched = dict(zip(self.tree.species, partners, strict=True))
         return History.grow(tree, self.shape, [matched[species] for species in self.genes])
 
@@ -98,15 +100,23 @@ class History:
 
     def gene_tree(self) -> str:
         """Newick, with the losses pruned. The genes of a species are named species_1, species_2…."""
-        kept: dict[int, int] = {}  # from an event with survivors to the lowest one that has them all
+        kept: dict[
+            int, int
+        ] = {}  # from an event with survivors to the lowest one that has them all
         children: list[Sequence[int]] = [()] * len(self.events)
         for index in reversed(range(len(self.events))):
-            below = children[index] = [kept[child] for child in self.children[index] if child in kept]
+            below = children[index] = [
+                kept[child] for child in self.children[index] if child in kept
+            ]
             if below or self.events[index].survives:
                 kept[index] = below[0] if len(below) == 1 else index
         if not kept:
             return ";"
-        return write(kept[0], children, lambda index: "" if children[index] else quoted(self._gene_names[index]))
+        return write(
+            kept[0],
+            children,
+            lambda index: "" if children[index] else quoted(self._gene_names[index]),
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, History) and (self.events, self.tree) == (other.events, other.tree)

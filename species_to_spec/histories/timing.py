@@ -11,7 +11,9 @@ from species_to_spec.trees.tree import SpeciesTree
 def moved(tree: SpeciesTree, events: Sequence[Event], index: int) -> bool:
     """Whether this event's gene came by a transfer: it lies neither in its parent's species nor below."""
     event = events[index]
-    return index > 0 and not tree.holds(tree.numbers[events[event.parent].species], tree.numbers[event.species])
+    return index > 0 and not tree.holds(
+        tree.numbers[events[event.parent].species], tree.numbers[event.species]
+    )
 
 
 def time_consistent(tree: SpeciesTree, events: Sequence[Event]) -> bool:
@@ -33,12 +35,16 @@ def time_consistent(tree: SpeciesTree, events: Sequence[Event]) -> bool:
 def moments(tree: SpeciesTree, events: Sequence[Event]) -> list[int]:
     """For each event, its moment. Moment u is the end of branch u, which a speciation or a gene there shares."""
     return [
-        tree.numbers[event.species] if event.name == SPECIATION or event.survives else len(tree.names) + index
+        tree.numbers[event.species]
+        if event.name == SPECIATION or event.survives
+        else len(tree.names) + index
         for index, event in enumerate(events)
     ]
 
 
-def precedence(tree: SpeciesTree, events: Sequence[Event], *, transfers: bool = True) -> list[list[int]]:
+def precedence(
+    tree: SpeciesTree, events: Sequence[Event], *, transfers: bool = True
+) -> list[list[int]]:
     """For each moment, those that must come after it. Without `transfers`, receivers constrain nothing."""
     later = [list(children) for children in tree.children] + [[] for _ in events]
     moment = moments(tree, events)

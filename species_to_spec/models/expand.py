@@ -82,26 +82,37 @@ class _Expansion:
         if self.model.has_receivers:
             others = receivers.incomparable(self.tree, classes, self.identifiers, self.unions)
         for node, children in enumerate(self.tree.children):
-            self._add(node, classes[node], {child: classes[child] for child in children}, others[node], 0)
+            self._add(
+                node, classes[node], {child: classes[child] for child in children}, others[node], 0
+            )
 
     def over_slices(self, lumped: bool) -> None:
         tree = self.tree
         assert tree.ranks
         lump = next(u for u, children in enumerate(tree.children) if not children)
-        stand_in = [lump if lumped and not children else u for u, children in enumerate(tree.children)]
+        stand_in = [
+            lump if lumped and not children else u for u, children in enumerate(tree.children)
+        ]
         for number, alive in enumerate(slices(tree), 1):
             copies = Counter(stand_in[branch] for branch in alive)
             names = [f"{self.identifiers[branch]}_{number}" for branch in copies]
             classes = [Expr("symbol", f"H_{name}") for name in names]
             others: list[Expr | None] = [None] * len(classes)
             if self.model.has_receivers:
-                others = receivers.others_in_slice(number, classes, list(copies.values()), names, self.unions)
+                others = receivers.others_in_slice(
+                    number, classes, list(copies.values()), names, self.unions
+                )
             for branch, own, receiver in zip(copies, classes, others, strict=True):
                 following = tree.children[branch] if tree.ranks[branch] == number else (branch,)
-                children = {u: Expr("symbol", f"H_{self.identifiers[stand_in[u]]}_{number + 1}") for u in following}
+                children = {
+                    u: Expr("symbol", f"H_{self.identifiers[stand_in[u]]}_{number + 1}")
+                    for u in following
+                }
                 self._add(branch, own, children, receiver, number)
 
-    def _add(self, node: int, own: Expr, children: dict[int, Expr], receiver: Expr | None, slice: int) -> None:
+    def _add(
+        self, node: int, own: Expr, children: dict[int, Expr], receiver: Expr | None, slice: int
+    ) -> None:
         kind, names = _KIND_BY_CHILDREN[len(children)], self.tree.names
         classes, tags = {"self": own}, {"self": names[node], "slice": str(slice)}
         for placeholder, child in zip(KINDS[kind], children, strict=True):

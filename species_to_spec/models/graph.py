@@ -23,9 +23,20 @@ def events_graph(tree: SpeciesTree, model: str | os.PathLike[str]) -> str:
     for name in nodes:
         body, edges = spec.rules[name], {}
         for alternative in body.children if body.kind == "union" else [body]:
-            event = next((e.value for e in alternative.walk() if e.value in spec.marks or e.value in spec.atoms), "")
+            event = next(
+                (
+                    e.value
+                    for e in alternative.walk()
+                    if e.value in spec.marks or e.value in spec.atoms
+                ),
+                "",
+            )
             targets = list(_classes(alternative, spec))
-            edges.update(dict.fromkeys((event, target) for target in [t for t in targets if t != name] or targets))
+            edges.update(
+                dict.fromkeys(
+                    (event, target) for target in [t for t in targets if t != name] or targets
+                )
+            )
         lines += [f'  "{name}" -> "{target}" [label="{event}"];' for event, target in edges]
         if len(lines) > MAX_EDGES:
             raise Error(f"the events graph has more than {MAX_EDGES:,} edges, which is the limit")

@@ -17,7 +17,11 @@ from species_to_spec.models.template import Template
 from species_to_spec.yamlfile import YamlFile
 
 FORMAT = 1
-KINDS = {"leaf": (), "two_children": ("left", "right"), "one_child": ("child",)}  # and the children of each
+KINDS = {
+    "leaf": (),
+    "two_children": ("left", "right"),
+    "one_child": ("child",),
+}  # and the children of each
 _PLACEHOLDERS = ("self", "left", "right", "child", "receiver")
 _PROBE = "a_gene_elsewhere"
 
@@ -38,7 +42,10 @@ class Model:
 
 
 def built_in() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"), key=lambda p: p.stem)}
+    return {
+        path.stem: path
+        for path in sorted(Path(__file__).parent.glob("builtin/*.yaml"), key=lambda p: p.stem)
+    }
 
 
 def load_model(name: str | os.PathLike[str]) -> Model:
@@ -48,7 +55,9 @@ def load_model(name: str | os.PathLike[str]) -> Model:
         if known.lower() == text.lower():
             return _built_in_model(path)
     if not os.path.exists(text) and not text.endswith((".yaml", ".yml")):
-        raise cfgcount.Error(f"there is no model {text}; give a YAML file, or one of {', '.join(built_in())}")
+        raise cfgcount.Error(
+            f"there is no model {text}; give a YAML file, or one of {', '.join(built_in())}"
+        )
     return _Reader(text).model()
 
 
@@ -62,7 +71,9 @@ class _Reader:
         self._trusted = trusted
         self.file = file = YamlFile(path)
         optional = ("one_child", "ranked", "name", "description", "format")
-        self.keys = file.mapping(file.root, "a model", ("declare", "leaf", "two_children"), optional)
+        self.keys = file.mapping(
+            file.root, "a model", ("declare", "leaf", "two_children"), optional
+        )
         file.require_format(self.keys.get("format"), FORMAT)
         self._leaf_can_be_empty = False
         self.ranked = "ranked" in self.keys and file.boolean(self.keys["ranked"], "ranked")
@@ -73,18 +84,33 @@ class _Reader:
         return self.file.scalar(self.keys[key], key) if key in self.keys else default
 
     def model(self) -> Model:
-        declared = self._parse(self.keys["declare"], "", self._text("declare"), f"\n{_PROBE} = 0", check=False)
+        declared = self._parse(
+            self.keys["declare"], "", self._text("declare"), f"\n{_PROBE} = 0", check=False
+        )
         if len(declared.rules) > 1 or declared.labelled or declared.meta:
             raise self.file.error("declare may hold only atom and mark lines", self.keys["declare"])
         for name in _PLACEHOLDERS:
             if name in declared.atoms or name in declared.marks:
-                raise self.file.error(f"{name} is a placeholder, not a name for an event", self.keys["declare"])
+                raise self.file.error(
+                    f"{name} is a placeholder, not a name for an event", self.keys["declare"]
+                )
         templates = {kind: self._template(kind) for kind in KINDS if kind in self.keys}
         name = self._text("name", Path(self.file.path).stem)
-        meaning = [self.ranked, declared.atoms, declared.marks, {kind: t.text for kind, t in templates.items()}]
+        meaning = [
+            self.ranked,
+            declared.atoms,
+            declared.marks,
+            {kind: t.text for kind, t in templates.items()},
+        ]
         digest = hashlib.sha256(json.dumps(meaning).encode()).hexdigest()
         return Model(
-            name, self._text("description").strip(), self.ranked, declared.atoms, declared.marks, templates, digest
+            name,
+            self._text("description").strip(),
+            self.ranked,
+            declared.atoms,
+            declared.marks,
+            templates,
+            digest,
         )
 
     def _template(self, kind: str) -> Template:
@@ -95,7 +121,13 @@ class _Reader:
         # Below a leaf that can have size 0, any child can.
         child = "1 + " * self._leaf_can_be_empty if kind != "leaf" else ""
         others = "".join(f'\n{name} = {child}"gene"' for name in KINDS[kind])
-        spec = self._parse(node, "self = (", text, f"\n)\nreceiver = self{others}\n{self._text('declare')}", check=True)
+        spec = self._parse(
+            node,
+            "self = (",
+            text,
+            f"\n)\nreceiver = self{others}\n{self._text('declare')}",
+            check=True,
+        )
         body = spec.rules["self"]
         allowed = {"self", *KINDS[kind], *(["slice"] if self.ranked else [])}
         for expr in body.walk():
@@ -103,14 +135,20 @@ class _Reader:
             for key, tag in zip(keys, expr.tags, strict=False):
                 if tag not in allowed and (tag in (*_PLACEHOLDERS, "slice") or key == "species"):
                     place = self.file.offset_within(node, text.find(tag, text.find("[")))
-                    raise self.file.error(f"{tag} cannot be a tag here; {', '.join(sorted(allowed))} can", place)
+                    raise self.file.error(
+                        f"{tag} cannot be a tag here; {', '.join(sorted(allowed))} can", place
+                    )
             for factor in expr.children if expr.kind == "product" else ():
                 if factor.kind == "symbol" and factor.value in spec.marks and not factor.children:
                     advice = f"formats of histories need an event written as a node, {factor}(…)"
-                    warnings.warn(f"in {kind}, {factor} is a factor of a product; {advice}", stacklevel=2)
+                    warnings.warn(
+                        f"in {kind}, {factor} is a factor of a product; {advice}", stacklevel=2
+                    )
         return Template(body)
 
-    def _parse(self, node: yaml.Node, before: str, text: str, after: str, *, check: bool) -> cfgcount.Spec:
+    def _parse(
+        self, node: yaml.Node, before: str, text: str, after: str, *, check: bool
+    ) -> cfgcount.Spec:
         try:
             spec = cfgcount.parse(before + text + after)
             if check and not self._trusted:

@@ -14,9 +14,20 @@ from cfgcount import Error
 
 @click.command()
 @click.argument("path", metavar="PLAN.yaml")
-@click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the table and the figures.")
-@click.option("--threads", type=click.IntRange(1, 256), metavar="T", help="Local processes. By default, all cores.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://…, not on this machine.")
+@click.option(
+    "-o", "--output", required=True, metavar="DIR", help="The folder for the table and the figures."
+)
+@click.option(
+    "--threads",
+    type=click.IntRange(1, 256),
+    metavar="T",
+    help="Local processes. By default, all cores.",
+)
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on the Dask cluster at tcp://…, not on this machine.",
+)
 def survey(path: str, output: str, threads: int | None, scheduler: str | None) -> None:
     """Measure many trees in many models. After any stop, the same command goes on from there."""
     from rich.console import Console
@@ -37,15 +48,23 @@ def survey(path: str, output: str, threads: int | None, scheduler: str | None) -
     with store.opened(folder, plan) as results:
         with runner.cluster(scheduler) if scheduler else runner.local_pool(threads) as workers, bar:
             line = bar.add_task("surveying", total=units.total_cost(plan))
-            done = runner.run(units.units(plan, notes), results, workers, lambda cost: bar.advance(line, cost))
+            done = runner.run(
+                units.units(plan, notes), results, workers, lambda cost: bar.advance(line, cost)
+            )
         failed, failures = write_tables(results, summaries)
         report.write_report(folder, plan, summaries, failed, failures)
     for note in sorted(notes):
         warn(f"in some trees: {note}", stacklevel=1)
-    warn(f"{done:,} new jobs done; see {folder / 'report.html'} and {folder / 'results.tsv'}", stacklevel=1)
+    warn(
+        f"{done:,} new jobs done; see {folder / 'report.html'} and {folder / 'results.tsv'}",
+        stacklevel=1,
+    )
     if failed:
         raise Error(
             "\n  ".join(
-                [f"{failed:,} job{'s' * (failed > 1)} failed, and the rest are done; see failures.tsv", *failures[:5]]
+                [
+                    f"{failed:,} job{'s' * (failed > 1)} failed, and the rest are done; see failures.tsv",
+                    *failures[:5],
+                ]
             )
         )

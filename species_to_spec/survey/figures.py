@@ -47,7 +47,11 @@ def _boxes(axes: Axes, groups: Mapping[int, Sequence[float]]) -> None:
 
 def _box_figures(summary: Summary, few_trees: bool) -> Iterator[Captioned]:
     for name, (caption, axis, logarithms) in _BOXES.items():
-        groups = {panel: values for (figure, panel), values in summary.by_species.items() if figure == name}
+        groups = {
+            panel: values
+            for (figure, panel), values in summary.by_species.items()
+            if figure == name
+        }
         if not groups or (name == "growth" and few_trees):
             continue
         figure, panels = _panels(list(groups))
@@ -56,7 +60,9 @@ def _box_figures(summary: Summary, few_trees: bool) -> Iterator[Captioned]:
             axes.set_ylabel(axis)
             if logarithms:
                 axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-                axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$"))
+                axes.yaxis.set_major_formatter(
+                    FuncFormatter(lambda value, _: f"$10^{{{value:g}}}$")
+                )
         yield name, f"{caption}. A box holds the middle half of the trees.", figure
 
 
@@ -72,16 +78,29 @@ def _growth_per_species(summary: Summary) -> Captioned:
 
 
 def _growth_by_shape(summary: Summary) -> Iterator[Captioned]:
-    growths = {model: values for (figure, model), values in summary.by_species.items() if figure == "growth"}
+    growths = {
+        model: values
+        for (figure, model), values in summary.by_species.items()
+        if figure == "growth"
+    }
     k = max((k for values in growths.values() for k in values), default=0)
     features = {"height": "height", "subtrees": "distinct subtrees"}
     pairs = [
-        (model, name) for model in growths for name in features if len(set(summary.by_species[name, model][k])) > 2
+        (model, name)
+        for model in growths
+        for name in features
+        if len(set(summary.by_species[name, model][k])) > 2
     ]
     if pairs:
         figure, panels = _panels([f"{model}, k = {k}" for model, _ in pairs])
         for axes, (model, name) in zip(panels, pairs, strict=True):
-            axes.plot(summary.by_species[name, model][k], growths[model][k], "_", color=_COLOURS[0], alpha=0.4)
+            axes.plot(
+                summary.by_species[name, model][k],
+                growths[model][k],
+                "_",
+                color=_COLOURS[0],
+                alpha=0.4,
+            )
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
             axes.set(xlabel=features[name], ylabel="growth")
         yield "shape", "Growth against the shape. Each dash is a tree.", figure
@@ -91,11 +110,19 @@ def _scores(summary: Summary) -> Captioned:
     sizes = sorted({n for _, n in summary.scores})
     figure, panels = _panels([f"n = {n}" for n in sizes])
     for (model, n), curves in summary.scores.items():
-        axes, colour = panels[sizes.index(n)], _COLOURS[list(summary.study.models).index(model) % len(_COLOURS)]
+        axes, colour = (
+            panels[sizes.index(n)],
+            _COLOURS[list(summary.study.models).index(model) % len(_COLOURS)],
+        )
         for at, curve in enumerate(curves):
             seen = [score for score, share in curve.items() if share > 1e-5]
             axes.plot(
-                seen, [curve[s] for s in seen], color=colour, alpha=0.5, linewidth=0.8, label=None if at else model
+                seen,
+                [curve[s] for s in seen],
+                color=colour,
+                alpha=0.5,
+                linewidth=0.8,
+                label=None if at else model,
             )
         axes.set(xlabel="score: duplications + losses + transfers", ylabel="probability")
         axes.legend(frameon=False)
@@ -112,11 +139,17 @@ def _events(summary: Summary) -> Captioned:
         axes.plot(trees, median, ".", color=_COLOURS[1], markersize=4)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="trees, by their median", ylabel=title.partition(",")[0])
-    return "events", "Ratios of events in the samples: the median, the middle half, and 5% to 95%.", figure
+    return (
+        "events",
+        "Ratios of events in the samples: the median, the middle half, and 5% to 95%.",
+        figure,
+    )
 
 
 def figures(summary: Summary) -> Iterator[Captioned]:
-    few_trees = bool(summary.by_form) and all(found.trees <= 2 for found in summary.extremes.values())
+    few_trees = bool(summary.by_form) and all(
+        found.trees <= 2 for found in summary.extremes.values()
+    )
     yield from _box_figures(summary, few_trees)
     if few_trees:
         yield _growth_per_species(summary)

@@ -42,7 +42,9 @@ class Job(NamedTuple):
 class _Measuring:
     def __init__(self, job: Job) -> None:
         self.job = job
-        tree = SpeciesTree(tuple(f"u{node}" for node in range(len(job.children))), job.children, job.ranks)
+        tree = SpeciesTree(
+            tuple(f"u{node}" for node in range(len(job.children))), job.children, job.ranks
+        )
         self.grammar = cfgcount.compile(expand(tree, job.model, lumped=True), threads=1)
         self.events = [name for name in SCORED if name in job.model.marks]
 
@@ -58,7 +60,12 @@ def _count(measuring: _Measuring) -> Iterator[Row]:
 
 def _estimate(measuring: _Measuring) -> Iterator[Row]:
     *_, previous, last = measuring.counts
-    yield max(measuring.job.sizes), "estimate", "", f"{mpfr(mpq(last, previous)):.10g}" if previous else "NA"
+    yield (
+        max(measuring.job.sizes),
+        "estimate",
+        "",
+        f"{mpfr(mpq(last, previous)):.10g}" if previous else "NA",
+    )
 
 
 def _growth(measuring: _Measuring) -> Iterator[Row]:
@@ -131,6 +138,8 @@ def run_batch(version: str, jobs: list[Job]) -> list[list[Row] | str]:
             results.append(measure(job))
         except Exception as error:  # One tree, whatever is wrong with it, must not stop the rest.
             results.append(
-                re.sub(r"^H_\w+", "the tree", str(error)) if isinstance(error, cfgcount.Error) else repr(error)
+                re.sub(r"^H_\w+", "the tree", str(error))
+                if isinstance(error, cfgcount.Error)
+                else repr(error)
             )
     return results

@@ -23,7 +23,10 @@ from species_to_spec.trees.read import TreeFile
 from species_to_spec.yamlfile import YamlFile
 
 FORMAT = 1
-_REQUIRED, _OPTIONAL = ("trees", "models", "measures"), ("name", "sizes", "rankings", "samples", "ratios")
+_REQUIRED, _OPTIONAL = (
+    ("trees", "models", "measures"),
+    ("name", "sizes", "rankings", "samples", "ratios"),
+)
 _MOST = 10**7  # trees, rankings or samples of one kind
 _MAX_SIZE = 10**5
 
@@ -92,10 +95,18 @@ class _Reader:
     def _numbers(self, node: yaml.Node, what: str, most: int) -> tuple[int, ...]:
         found: set[int] = set()
         for item in self._items(node, what):
-            span = re.fullmatch(r"([0-9]{1,9}) *(?:-|\.\.|to) *([0-9]{1,9})", self.file.scalar(item, what))
+            span = re.fullmatch(
+                r"([0-9]{1,9}) *(?:-|\.\.|to) *([0-9]{1,9})", self.file.scalar(item, what)
+            )
             if span and not 1 <= int(span[1]) <= int(span[2]) <= most:
-                raise self.file.error(f"a range of {what} must rise, and lie within 1 to {most:,}", item)
-            found.update(range(int(span[1]), int(span[2]) + 1) if span else [self._whole(item, what, 1, most)])
+                raise self.file.error(
+                    f"a range of {what} must rise, and lie within 1 to {most:,}", item
+                )
+            found.update(
+                range(int(span[1]), int(span[2]) + 1)
+                if span
+                else [self._whole(item, what, 1, most)]
+            )
         return tuple(sorted(found))
 
     def plan(self) -> Plan:
@@ -103,29 +114,45 @@ class _Reader:
         keys = file.mapping(file.root, "a plan", (), (*general, *_REQUIRED, *_OPTIONAL))
         file.require_format(keys.get("format"), FORMAT)
         if "studies" not in keys:
-            studies = [self._study(file.mapping(file.root, "a plan", _REQUIRED, (*general, *_OPTIONAL)), [])]
+            studies = [
+                self._study(
+                    file.mapping(file.root, "a plan", _REQUIRED, (*general, *_OPTIONAL)), []
+                )
+            ]
         else:
             file.mapping(file.root, "a plan with studies", (), general)
             studies = []
             for node in self._items(keys["studies"], "studies"):
-                studies.append(self._study(file.mapping(node, "a study", _REQUIRED, _OPTIONAL), studies))
+                studies.append(
+                    self._study(file.mapping(node, "a study", _REQUIRED, _OPTIONAL), studies)
+                )
         title = file.scalar(keys["title"], "title") if "title" in keys else "Survey"
-        return Plan(file.text, title, self._whole(keys["seed"], "seed", 0, 2**64) if "seed" in keys else 0, studies)
+        return Plan(
+            file.text,
+            title,
+            self._whole(keys["seed"], "seed", 0, 2**64) if "seed" in keys else 0,
+            studies,
+        )
 
     def _study(self, keys: dict[str, yaml.Node], earlier: list[Study]) -> Study:
         file = self.file
         name = file.scalar(keys["name"], "name") if "name" in keys else f"study{len(earlier) + 1}"
         if not re.fullmatch(r"\w[\w-]{0,60}", name) or name in [study.name for study in earlier]:
             raise file.error(
-                "each study needs a name of its own, of letters, digits, - and _", keys.get("name", file.root)
+                "each study needs a name of its own, of letters, digits, - and _",
+                keys.get("name", file.root),
             )
         models: dict[str, Model] = {}
         for node in self._items(keys["models"], "models"):
             with self._at(node):
                 given = file.scalar(node, "a model")
-                model = load_model(os.path.join(self.folder, given) if given.endswith((".yaml", ".yml")) else given)
+                model = load_model(
+                    os.path.join(self.folder, given) if given.endswith((".yaml", ".yml")) else given
+                )
                 if model.name in models or not re.fullmatch(r"\w[\w .+-]*", model.name):
-                    raise Error(f"each model of a study needs a plain name of its own, and this one is {model.name}")
+                    raise Error(
+                        f"each model of a study needs a plain name of its own, and this one is {model.name}"
+                    )
             models[model.name] = model
         measures = self._measures(keys["measures"], models)
         if "sizes" not in keys and any(set(own) - {"growth"} for own in measures.values()):
@@ -139,19 +166,27 @@ class _Reader:
             self._numbers(keys["sizes"], "sizes", _MAX_SIZE) if "sizes" in keys else (),
             self._whole(keys["rankings"], "rankings", 1, _MOST) if "rankings" in keys else 1,
             self._whole(keys["samples"], "samples", 1, _MOST) if "samples" in keys else 1000,
-            [self._ratio(node, measures) for node in self._items(keys["ratios"], "ratios")] if "ratios" in keys else [],
+            [self._ratio(node, measures) for node in self._items(keys["ratios"], "ratios")]
+            if "ratios" in keys
+            else [],
         )
 
-    def _model_name(self, node: yaml.Node, text: str, models: dict[str, Model] | dict[str, tuple[str, ...]]) -> str:
+    def _model_name(
+        self, node: yaml.Node, text: str, models: dict[str, Model] | dict[str, tuple[str, ...]]
+    ) -> str:
         for name in models:
             if name.lower() == text.strip().lower():
                 return name
-        raise self.file.error(f"{text} is not among the models of this study: {', '.join(models)}", node)
+        raise self.file.error(
+            f"{text} is not among the models of this study: {', '.join(models)}", node
+        )
 
     def _measures(self, node: yaml.Node, models: dict[str, Model]) -> dict[str, tuple[str, ...]]:
         """A list of measures, or a mapping from each to `all` or to some of the models."""
         entries = (
-            node.value if isinstance(node, yaml.MappingNode) else [(i, None) for i in self._items(node, "measures")]
+            node.value
+            if isinstance(node, yaml.MappingNode)
+            else [(i, None) for i in self._items(node, "measures")]
         )
         wanted: dict[str, set[str]] = {name: set() for name in models}
         for key, value in entries:
@@ -177,26 +212,42 @@ class _Reader:
             measure(Job(tree.children, tree.ranks, model, (name,), (6,), 1, 0))
         except Error as error:
             if "no objects" not in error.message:
-                raise self.file.error(f"{name} cannot be measured in {model.name}: {error.message}", node) from None
+                raise self.file.error(
+                    f"{name} cannot be measured in {model.name}: {error.message}", node
+                ) from None
 
     def _ratio(self, node: yaml.Node, measures: dict[str, tuple[str, ...]]) -> tuple[str, str]:
-        names = [self._model_name(node, part, measures) for part in self.file.scalar(node, "a ratio").split("/")]
+        names = [
+            self._model_name(node, part, measures)
+            for part in self.file.scalar(node, "a ratio").split("/")
+        ]
         if len(names) != 2 or not all("count" in measures[name] for name in names):
-            raise self.file.error("a ratio is two models whose count is measured, as in uDLT/uDL", node)
+            raise self.file.error(
+                "a ratio is two models whose count is measured, as in uDLT/uDL", node
+            )
         return names[0], names[1]
 
     def _source(self, node: yaml.Node, most: int) -> Source:
         file = self.file
         if isinstance(node, yaml.MappingNode) and any(key.value == "file" for key, _ in node.value):
             return self._file(
-                file.mapping(node, "a file of trees", ["file"], ("skip", "outgroup", "resolve_polytomies", "ranking"))
+                file.mapping(
+                    node,
+                    "a file of trees",
+                    ["file"],
+                    ("skip", "outgroup", "resolve_polytomies", "ranking"),
+                )
             )
         keys = file.mapping(node, "an entry of trees", ("shape", "species"), ("count", "file"))
         shape = file.choice(keys["shape"], "a shape", (*KINDS, "all"))
         if "count" in keys and shape != "random":
             raise file.error("only random shapes have a count", keys["count"])
-        species = self._numbers(keys["species"], "species", MAX_ALL_SHAPES if shape == "all" else most)
-        return Generated(shape, species, self._whole(keys["count"], "count", 1, _MOST) if "count" in keys else 1)
+        species = self._numbers(
+            keys["species"], "species", MAX_ALL_SHAPES if shape == "all" else most
+        )
+        return Generated(
+            shape, species, self._whole(keys["count"], "count", 1, _MOST) if "count" in keys else 1
+        )
 
     def _file(self, keys: dict[str, yaml.Node]) -> FromFile:
         file, name = self.file, self.file.scalar(keys["file"], "file")
@@ -208,6 +259,7 @@ class _Reader:
             trees,
             self._whole(keys["skip"], "skip", 0, len(trees) - 1) if "skip" in keys else 0,
             tuple(file.scalar(node, "an outgroup") for node in outgroup),
-            "resolve_polytomies" in keys and file.boolean(keys["resolve_polytomies"], "resolve_polytomies"),
+            "resolve_polytomies" in keys
+            and file.boolean(keys["resolve_polytomies"], "resolve_polytomies"),
             file.choice(keys["ranking"], "a ranking", RANKINGS) if "ranking" in keys else None,
         )

@@ -31,10 +31,21 @@ def _row(cells: Sequence[object], tag: str = "td") -> str:
 
 def _extremes(summary: Summary) -> Iterator[str]:
     yield "<details><summary>The extremes of growth, and where the root's singularity dominates</summary><table>"
-    yield _row(["model", "k", "trees", "least", "at", "greatest", "at", "root dominates", "for example"], "th")
+    yield _row(
+        ["model", "k", "trees", "least", "at", "greatest", "at", "root dominates", "for example"],
+        "th",
+    )
     for (model, k), found in sorted(summary.extremes.items()):
         yield _row(
-            [model, k, found.trees, *found.least, *found.greatest, found.root_dominant, "; ".join(found.root_shapes)]
+            [
+                model,
+                k,
+                found.trees,
+                *found.least,
+                *found.greatest,
+                found.root_dominant,
+                "; ".join(found.root_shapes),
+            ]
         )
     yield "</table></details>"
 
@@ -52,22 +63,32 @@ def _figures(summary: Summary, folder: Path) -> Iterator[str]:
         yield f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
 
 
-def write_report(folder: Path, plan: Plan, summaries: dict[str, Summary], failed: int, failures: list[str]) -> None:
+def write_report(
+    folder: Path, plan: Plan, summaries: dict[str, Summary], failed: int, failures: list[str]
+) -> None:
     title = escape(plan.title)
     page = [
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
         f"<style>{_STYLE}</style>",
     ]
-    page.append(f"<h1>{title}</h1><p>Every number is in results.tsv, and every tree in trees.tsv.</p>")
+    page.append(
+        f"<h1>{title}</h1><p>Every number is in results.tsv, and every tree in trees.tsv.</p>"
+    )
     if failed:
         page.append(
             f"<p>{failed:,} jobs failed; failures.tsv lists them.</p><pre>{escape(chr(10).join(failures))}</pre>"
         )
     for name, summary in summaries.items():
         page.append(f"<h2>{escape(name)}</h2>")
-        page += _figures(summary, folder / "figures") if can_draw() else [f"<p>No figures: {escape(NO_FIGURES)}.</p>"]
+        page += (
+            _figures(summary, folder / "figures")
+            if can_draw()
+            else [f"<p>No figures: {escape(NO_FIGURES)}.</p>"]
+        )
         page += _extremes(summary) if summary.extremes else []
     made_by = ", ".join(f"{name} {number}" for name, number in versions().items())
-    page.append(f"<h2>The plan</h2><pre>{escape(plan.text)}</pre><p>Made with {escape(made_by)}.</p></html>\n")
+    page.append(
+        f"<h2>The plan</h2><pre>{escape(plan.text)}</pre><p>Made with {escape(made_by)}.</p></html>\n"
+    )
     with open_output(folder / "report.html") as out:
         out.write("\n".join(page).encode())

@@ -38,7 +38,9 @@ def _prepare_worker() -> None:
 
 @contextmanager
 def local_pool(size: int | None) -> Iterator[Workers]:
-    count = size or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    count = size or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
         try:
@@ -54,7 +56,9 @@ def cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
     except ImportError:
-        raise cfgcount.Error('--scheduler needs Dask: install the extra, as in pip install ".[cluster]"') from None
+        raise cfgcount.Error(
+            '--scheduler needs Dask: install the extra, as in pip install ".[cluster]"'
+        ) from None
     try:
         client: Any = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, RuntimeError) as error:
@@ -63,7 +67,9 @@ def cluster(address: str) -> Iterator[Workers]:
         yield client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values()))
 
 
-def run(units: Iterable[Unit], store: Store, workers: Workers, advance: Callable[[int], None]) -> int:
+def run(
+    units: Iterable[Unit], store: Store, workers: Workers, advance: Callable[[int], None]
+) -> int:
     """Does the jobs that the store lacks, a few batches ahead, and returns their number."""
     executor, size = workers
     running: dict[Future[Any], tuple[list[bytes], int]] = {}
@@ -80,7 +86,10 @@ def run(units: Iterable[Unit], store: Store, workers: Workers, advance: Callable
                 advance(worth)
 
     def submit() -> None:
-        running[executor.submit(run_batch, cfgcount.__version__, list(batch.values()))] = list(batch), cost
+        running[executor.submit(run_batch, cfgcount.__version__, list(batch.values()))] = (
+            list(batch),
+            cost,
+        )
         collect(lambda: 3 * size())
 
     for unit in units:
@@ -106,4 +115,6 @@ def _result(future: Future[Any]) -> Any:
     except cfgcount.Error:
         raise
     except Exception as error:
-        raise cfgcount.Error(f"the workers failed ({error!r}); the same command goes on from here") from None
+        raise cfgcount.Error(
+            f"the workers failed ({error!r}); the same command goes on from here"
+        ) from None

@@ -14,7 +14,9 @@ from species_to_spec.trees.read import TreeFile
 from species_to_spec.trees.tree import SpeciesTree
 
 MAX_ALL_SHAPES = 24  # species; 8,436,379 shapes
-Named = tuple[str, int, Callable[[], SpeciesTree]]  # a name, about how many species, and what makes the tree
+Named = tuple[
+    str, int, Callable[[], SpeciesTree]
+]  # a name, about how many species, and what makes the tree
 
 
 def derived_seed(*parts: object) -> int:
@@ -51,7 +53,10 @@ class Generated:
 
     def sizes(self) -> list[tuple[int, int]]:
         """Each number of species, with its number of trees."""
-        return [(k, int(generate.shapes().count(k)) if self.shape == "all" else self.count) for k in self.species]
+        return [
+            (k, int(generate.shapes().count(k)) if self.shape == "all" else self.count)
+            for k in self.species
+        ]
 
     def trees(self, seed: int) -> Iterator[Named]:
         for k in self.species:
@@ -86,7 +91,13 @@ class FromFile:
             yield (
                 name,
                 k,
-                partial(self.file.tree, number, self.outgroup, self.resolve_polytomies, derived_seed(seed, name)),
+                partial(
+                    self.file.tree,
+                    number,
+                    self.outgroup,
+                    self.resolve_polytomies,
+                    derived_seed(seed, name),
+                ),
             )
 
     def identity(self) -> object:

@@ -28,7 +28,9 @@ CREATE TEMP TABLE units (label TEXT NOT NULL, newick TEXT NOT NULL, job BLOB, fa
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in ("cfgcount", "gmpy2", "DendroPy")}
+    return {"python": platform.python_version()} | {
+        name: version(name) for name in ("cfgcount", "gmpy2", "DendroPy")
+    }
 
 
 class Store:
@@ -38,11 +40,15 @@ class Store:
     def list_unit(self, unit: Unit, key: bytes | None) -> None:
         failure = json.dumps(unit.job) if key is None else None
         self._database.execute(
-            "INSERT INTO units VALUES (?, ?, ?, ?)", (json.dumps(unit.label), unit.newick, key, failure)
+            "INSERT INTO units VALUES (?, ?, ?, ?)",
+            (json.dumps(unit.label), unit.newick, key, failure),
         )
 
     def has(self, key: bytes) -> bool:
-        return self._database.execute("SELECT 1 FROM results WHERE job = ?", (key,)).fetchone() is not None
+        return (
+            self._database.execute("SELECT 1 FROM results WHERE job = ?", (key,)).fetchone()
+            is not None
+        )
 
     def save(self, results: Iterable[tuple[bytes, list[Row] | str]]) -> None:
         rows = [(key, json.dumps(outcome), isinstance(outcome, str)) for key, outcome in results]
@@ -69,10 +75,13 @@ def opened(folder: Path, plan: Plan) -> Iterator[Store]:
         if "locked" in str(error):
             raise Error("another survey is running in this folder", file=str(folder)) from None
         raise Error(
-            f"{error}; if it is damaged, delete it to begin again", file=str(folder / "progress.sqlite")
+            f"{error}; if it is damaged, delete it to begin again",
+            file=str(folder / "progress.sqlite"),
         ) from None
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise Error(f"cannot be the folder of a survey: {error.strerror}", file=str(folder)) from None
+        raise Error(
+            f"cannot be the folder of a survey: {error.strerror}", file=str(folder)
+        ) from None
 
 
 def _claim(folder: Path, plan: Plan) -> None:
@@ -84,13 +93,23 @@ def _claim(folder: Path, plan: Plan) -> None:
         except (ValueError, KeyError, TypeError):
             same = False
         if not same:
-            raise Error("this folder was made by another plan, or from other trees; choose a new one", file=str(folder))
+            raise Error(
+                "this folder was made by another plan, or from other trees; choose a new one",
+                file=str(folder),
+            )
     else:
         in_the_way = [name for name in _OURS if (folder / name).exists()]
         in_the_way += ["plan.yaml"] * (copy.exists() and copy.read_bytes() != plan.text.encode())
         if in_the_way:
-            raise Error(f"this folder has a {in_the_way[0]} that no survey made; choose a new one", file=str(folder))
+            raise Error(
+                f"this folder has a {in_the_way[0]} that no survey made; choose a new one",
+                file=str(folder),
+            )
     with open_output(record) as out:
-        out.write(json.dumps({"format": FORMAT, "plan": plan.fingerprint(), "versions": versions()}, indent=1).encode())
+        out.write(
+            json.dumps(
+                {"format": FORMAT, "plan": plan.fingerprint(), "versions": versions()}, indent=1
+            ).encode()
+        )
     with open_output(copy) as out:
         out.write(plan.text.encode())

@@ -36,9 +36,13 @@ def _floats() -> defaultdict[int, array[float]]:
 class Summary:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self.by_species: defaultdict[tuple[str, str], defaultdict[int, array[float]]] = defaultdict(_floats)
+        self.by_species: defaultdict[tuple[str, str], defaultdict[int, array[float]]] = defaultdict(
+            _floats
+        )
         """From (a figure, a panel of it) and a number of species to the values."""
-        self.by_form: defaultdict[str, defaultdict[str, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
+        self.by_form: defaultdict[str, defaultdict[str, dict[int, float]]] = defaultdict(
+            lambda: defaultdict(dict)
+        )
         self.extremes: defaultdict[tuple[str, int], Extremes] = defaultdict(Extremes)
         self.scores: defaultdict[tuple[str, int], list[dict[int, float]]] = defaultdict(list)
         self.quantiles: defaultdict[str, list[list[float]]] = defaultdict(list)
@@ -57,12 +61,20 @@ class Summary:
             elif measure == "growth":
                 self._growth(label, newick, float(found[""]), values[0, "root_dominant"][""] == "1")
             elif measure == "estimate" and (0, "growth") in values and found[""] not in ("NA", "0"):
-                self._keep("estimate", label.model, label, float(values[0, "growth"][""]) / float(found[""]))
+                self._keep(
+                    "estimate",
+                    label.model,
+                    label,
+                    float(values[0, "growth"][""]) / float(found[""]),
+                )
             elif measure == "score" and len(curves := self.scores[label.model, n]) < MOST_CURVES:
                 counts = Counter({int(score): mpz(count) for score, count in found.items()})
                 total = counts.total()
                 curves.append({score: float(count / total) for score, count in counts.items()})
-            elif "median" in found and len(rows_ := self.quantiles[f"{measure}, {label.model}, n = {n}"]) < MOST_CURVES:
+            elif (
+                "median" in found
+                and len(rows_ := self.quantiles[f"{measure}, {label.model}, n = {n}"]) < MOST_CURVES
+            ):
                 rows_.append([float(found[key]) for key in QUANTILES])
 
     def _keep(self, figure: str, panel: str, label: Label, value: float) -> None:
@@ -75,19 +87,31 @@ class Summary:
         order = sorted(self.study.models, key=lambda name: self.study.models[name].ranked)
         for above, below in self.study.ratios:
             pair = self._counts.get((above, n)), self._counts.get((below, n))
-            if label.model == max(above, below, key=order.index) and pair[0] is not None and pair[1] is not None:
+            if (
+                label.model == max(above, below, key=order.index)
+                and pair[0] is not None
+                and pair[1] is not None
+            ):
                 self._keep("ratio", f"{above} / {below}, n = {n}", label, pair[0] - pair[1])
 
     def _growth(self, label: Label, newick: str, growth: float, root_dominant: bool) -> None:
-        for figure, value in (("growth", growth), ("height", label.height), ("subtrees", label.subtrees)):
+        for figure, value in (
+            ("growth", growth),
+            ("height", label.height),
+            ("subtrees", label.subtrees),
+        ):
             self._keep(figure, label.model, label, value or 0)
         for form in (label.form or "").split("+"):
             if form != "other":
                 self.by_form[label.model][form][label.species or 0] = growth
-        shape = label.form if label.form != "other" else re.sub(r"'[^']*'|[^(),]+", "", newick)[:120]
+        shape = (
+            label.form if label.form != "other" else re.sub(r"'[^']*'|[^(),]+", "", newick)[:120]
+        )
         found = self.extremes[label.model, label.species or 0]
         entry = growth, f"{label.tree} {shape}"
         found.least, found.greatest = min(found.least, entry), max(found.greatest, entry)
         found.trees += 1
         found.root_dominant += root_dominant
-        found.root_shapes += [entry[1]] * (root_dominant and len(found.root_shapes) < _LISTED_SHAPES)
+        found.root_shapes += [entry[1]] * (
+            root_dominant and len(found.root_shapes) < _LISTED_SHAPES
+        )

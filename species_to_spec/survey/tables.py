@@ -22,7 +22,9 @@ def _table(path: Path, header: Iterable[str]) -> Iterator[Callable[[Iterable[obj
         text = io.TextIOWrapper(out, encoding="utf-8", newline="")
         writer = csv.writer(text, dialect="excel-tab", lineterminator="\n")
         writer.writerow(header)
-        yield lambda cells: writer.writerow(["NA" if cell is None or cell == "" else cell for cell in cells])
+        yield lambda cells: writer.writerow(
+            ["NA" if cell is None or cell == "" else cell for cell in cells]
+        )
         text.detach()
 
 

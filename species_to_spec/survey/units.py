@@ -69,7 +69,9 @@ def _describe(tree: SpeciesTree) -> tuple[str, int, int, int]:
     shape, height, leaves = ([0] * len(tree.names) for _ in range(3))
     balanced = True
     for node, children in reversed(list(enumerate(tree.children))):
-        shape[node] = shapes.setdefault(tuple(sorted(shape[child] for child in children)), len(shapes))
+        shape[node] = shapes.setdefault(
+            tuple(sorted(shape[child] for child in children)), len(shapes)
+        )
         height[node] = max((height[child] + 1 for child in children), default=0)
         leaves[node] = sum(leaves[child] for child in children) or 1
         balanced &= not children or abs(leaves[children[0]] - leaves[children[1]]) < 2
@@ -100,7 +102,11 @@ def units(plan: Plan, notes: set[str]) -> Iterator[Unit]:
                 for ranking, model in _slots(study, source):
                     if ranking != last and not isinstance(plain, str):
                         seed = derived_seed(plan.seed, name, ranking)
-                        tree = _attempt(partial(ranked, plain, _method(source), seed), notes) if ranking else plain
+                        tree = (
+                            _attempt(partial(ranked, plain, _method(source), seed), notes)
+                            if ranking
+                            else plain
+                        )
                         newick, last = "" if isinstance(tree, str) else str(tree), ranking or 0
                     label = Label(study.name, name, form, species, height, subtrees, ranking, model)
                     job = tree if isinstance(tree, str) else _job(plan, study, model, tree)
@@ -110,5 +116,9 @@ def units(plan: Plan, notes: set[str]) -> Iterator[Unit]:
 def _job(plan: Plan, study: Study, name: str, tree: SpeciesTree) -> Job:
     model, measures = study.models[name], study.measures[name]
     ranks = tree.ranks if model.ranked else None
-    sampling = (study.samples, derived_seed(plan.seed, tree.children, ranks)) if "events" in measures else (0, 0)
+    sampling = (
+        (study.samples, derived_seed(plan.seed, tree.children, ranks))
+        if "events" in measures
+        else (0, 0)
+    )
     return Job(tree.children, ranks, model, measures, study.sizes, *sampling)

@@ -22,7 +22,9 @@ def generate(kind: str, k: int, seed: int | None) -> SpeciesTree:
         seed = seeds.settled(seed)
         root = from_shape(shapes().sample(k, seed=seed))
     else:
-        root = _split(k, (lambda size: size - 1) if kind == "caterpillar" else (lambda size: size // 2))
+        root = _split(
+            k, (lambda size: size - 1) if kind == "caterpillar" else (lambda size: size // 2)
+        )
     return named(root, seed)
 
 

@@ -19,7 +19,9 @@ _BLANK = re.compile(rf"(?:\s++|{COMMENT})*+")
 _AFTER = r"\s*+(?:[(),:;\[]|\Z)"
 # A quote closes a label only before punctuation, which lets 'O'Brien' through as well as 'O''Brien'.
 QUOTED = "|".join(rf"{q}(?:[^{q}]++|{q}{q}|{q}(?!{_AFTER}|\s++{q}))*+{q}" for q in "'\"")
-_PIECE = re.compile(rf"""(?P<punctuation>[(),:;])|(?P<quoted>{QUOTED})|(?P<bare>[^(),:;\[\]'"][^(),:;\[\]]*+)""")
+_PIECE = re.compile(
+    rf"""(?P<punctuation>[(),:;])|(?P<quoted>{QUOTED})|(?P<bare>[^(),:;\[\]'"][^(),:;\[\]]*+)"""
+)
 _PAML_MARK = re.compile(r"[#$]\s*[0-9.]+$")  # as in `:0.1 #1`
 _GENUS = re.compile(r"\[[A-Z][a-z]+\]\s*$")  # as in NCBI's [Clostridium] innocuum
 _SAFE = re.compile(r"[\w.*][\w.*+-]*")
@@ -59,7 +61,10 @@ def pieces(text: str, at: int) -> Iterator[Piece]:
 def _bare(label: str, before: str) -> str:
     """A line end in a label is the wrap of a long line. Whatever is changed gets a note."""
     if genus := _GENUS.search(before):
-        warn(f"Newick makes a comment of what is in square brackets: {genus[0]}{label} needs quotes", stacklevel=2)
+        warn(
+            f"Newick makes a comment of what is in square brackets: {genus[0]}{label} needs quotes",
+            stacklevel=2,
+        )
     if "\n" in label:
         label = re.sub(r"\n(?:[ \t]{2,})?", "", label)
         warn(f"a label goes on over a line end: it is read as {label}", stacklevel=2)
@@ -100,12 +105,17 @@ def read(text: str, at: int = 0) -> Clade:
 
     strict = _Strict(text, at)
     trees = TreeList.get(
-        data="".join(strict.slabs), schema="newick", suppress_leaf_node_taxa=True, suppress_edge_lengths=True
+        data="".join(strict.slabs),
+        schema="newick",
+        suppress_leaf_node_taxa=True,
+        suppress_edge_lengths=True,
     )
     for tree in trees:
         for node in tree.preorder_node_iter():
             if not node.is_leaf():
-                strict.clades[int(node.label)].children = [strict.clades[int(c.label)] for c in node.child_nodes()]
+                strict.clades[int(node.label)].children = [
+                    strict.clades[int(c.label)] for c in node.child_nodes()
+                ]
     return strict.clades[-1]
 
 
@@ -120,7 +130,9 @@ class _Strict:
         self._end = Piece(";", "", len(text.rstrip()))
         self._advance()
         out: list[str] = []
-        opened: list[list[int]] = []  # for each open bracket: its offset, its place in `out`, its height
+        opened: list[
+            list[int]
+        ] = []  # for each open bracket: its offset, its place in `out`, its height
         leaves = 0
         while True:
             while self._piece.kind == "(":
@@ -161,18 +173,23 @@ class _Strict:
             and _DECIMAL_COMMA.search(self._text[max(0, place - 40) : place])
         ):
             raise Error(
-                f"this looks like a decimal comma in a branch length; write a point before {label}", offset=place
+                f"this looks like a decimal comma in a branch length; write a point before {label}",
+                offset=place,
             )
         if leaf:
             self._leaf: str = label
-        self.clades.append(Clade(label, self._length(label or "this node") if self._piece.kind == ":" else None))
+        self.clades.append(
+            Clade(label, self._length(label or "this node") if self._piece.kind == ":" else None)
+        )
         return str(len(self.clades) - 1)
 
     def _length(self, owner: str) -> Fraction:
         self._advance()
         piece = self._advance()
         try:
-            return branch_length(_PAML_MARK.sub("", piece.text).strip() if piece.kind == "label" else "")
+            return branch_length(
+                _PAML_MARK.sub("", piece.text).strip() if piece.kind == "label" else ""
+            )
         except Error as error:
             raise Error(f"{error.message}, above {owner}", offset=piece.offset) from None
 
@@ -180,7 +197,9 @@ class _Strict:
         kind, _, offset = self._piece
         if kind == ";" and unclosed is not None:
             raise Error("this bracket is never closed", offset=unclosed)
-        next_tree = kind == "(" and unclosed is None and self._text[:offset].rstrip(" \t").endswith("\n")
+        next_tree = (
+            kind == "(" and unclosed is None and self._text[:offset].rstrip(" \t").endswith("\n")
+        )
         if kind == ";" or (next_tree and len(self.clades) > 1):
             return
         faults = {
@@ -188,4 +207,7 @@ class _Strict:
             ",": "this comma is outside all brackets",
             ":": "a second branch length; a name that holds a colon needs quotes",
         }
-        raise Error(faults.get(kind, "expected a comma or ) here; a name with brackets needs quotes"), offset=offset)
+        raise Error(
+            faults.get(kind, "expected a comma or ) here; a name with brackets needs quotes"),
+            offset=offset,
+        )

@@ -17,7 +17,9 @@ from species_to_spec.trees.tree import SpeciesTree
 MAX_RANKED_SPECIES = 1000
 RANKINGS = ("dates", "depth", "labels", "random")
 _LEVEL = Fraction(1, 100)
-_OTHERS = "--ranking labels (numbers on the inner nodes, the largest the oldest) or --ranking random"
+_OTHERS = (
+    "--ranking labels (numbers on the inner nodes, the largest the oldest) or --ranking random"
+)
 
 
 def ranked(tree: SpeciesTree, method: str | None = None, seed: int | None = None) -> SpeciesTree:
@@ -34,7 +36,9 @@ def ranked(tree: SpeciesTree, method: str | None = None, seed: int | None = None
     elif method == "random":
         order = _random_order(tree, tree._seed if seed is None else seed)
     else:
-        order = _earliest_first(tree, _label_times(tree) if method == "labels" else _depths(tree, method))
+        order = _earliest_first(
+            tree, _label_times(tree) if method == "labels" else _depths(tree, method)
+        )
     return with_order(tree, order)
 
 
@@ -50,7 +54,9 @@ def slices(tree: SpeciesTree) -> list[list[int]]:
     assert tree.ranks
     found = [[0]]
     for rank in range(1, len(tree.species)):
-        found.append([b for u in found[-1] for b in (tree.children[u] if tree.ranks[u] == rank else (u,))])
+        found.append(
+            [b for u in found[-1] for b in (tree.children[u] if tree.ranks[u] == rank else (u,))]
+        )
     return found
 
 
@@ -62,7 +68,9 @@ def _random_order(tree: SpeciesTree, seed: int | None) -> list[int]:
     """Of all orders of a forest, the share that begins with a given root is that tree's share of the nodes."""
     weights = [0] * len(tree.names)
     for node in reversed(range(len(weights))):
-        weights[node] = sum(weights[child] for child in tree.children[node]) + bool(tree.children[node])
+        weights[node] = sum(weights[child] for child in tree.children[node]) + bool(
+            tree.children[node]
+        )
     forced = all(len(_inner_children(tree, node)) < 2 for node in range(len(weights)))
     random = seeds.generator(0 if forced else seeds.settled(seed), "ranking")
     order, ready = [], [0]
@@ -85,10 +93,16 @@ def _depths(tree: SpeciesTree, method: str) -> list[Fraction]:
                 f"Use {_OTHERS}, or an unranked model"
             )
         depths.append(depths[tree.parents[node]] + (length or 0))
-    leaves = sorted((depths[node], tree.names[node]) for node, below in enumerate(tree.children) if not below)
+    leaves = sorted(
+        (depths[node], tree.names[node]) for node, below in enumerate(tree.children) if not below
+    )
     (near, nearest), (far, farthest) = leaves[0], leaves[-1]
     if method == "dates" and far - near > _LEVEL * far:
-        share = f"{float(min((far - near) / far, Fraction(10**6))):.1%}" if far > 0 else "more than 100%"
+        share = (
+            f"{float(min((far - near) / far, Fraction(10**6))):.1%}"
+            if far > 0
+            else "more than 100%"
+        )
         raise Error(
             f"the tree is not dated: its leaves are uneven by {share} of its height ({nearest} is nearest to "
             f"the root and {farthest} farthest), and 1% is allowed. Use --ranking depth (distance from the "
@@ -124,16 +138,23 @@ def _earliest_first(tree: SpeciesTree, times: list[Fraction]) -> list[int]:
         order.append(heappop(ready)[1])
         for child in _inner_children(tree, order[-1]):
             heappush(ready, (times[child], child))
-    inverted = [describe(tree, node) for node in order[1:] if times[node] < times[tree.parents[node]]]
+    inverted = [
+        describe(tree, node) for node in order[1:] if times[node] < times[tree.parents[node]]
+    ]
     if inverted:
         warn(
             f"a negative length dates {listed(inverted)} before its parent; parents still rank first",
             stacklevel=4,
         )
-    runs = [list(nodes) for _, nodes in groupby(sorted(order, key=times.__getitem__), times.__getitem__)]
+    runs = [
+        list(nodes) for _, nodes in groupby(sorted(order, key=times.__getitem__), times.__getitem__)
+    ]
     ties = [" = ".join(describe(tree, node) for node in run) for run in runs if len(run) > 1]
     if ties:
-        warn(f"equal dates are ranked parents first, then from left to right: {listed(ties, 30)}", stacklevel=4)
+        warn(
+            f"equal dates are ranked parents first, then from left to right: {listed(ties, 30)}",
+            stacklevel=4,
+        )
     return order
 
 

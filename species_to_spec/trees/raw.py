@@ -10,7 +10,9 @@ from fractions import Fraction
 from cfgcount import Error
 
 MAX_SPECIES = 100_000
-_LENGTH = re.compile(r"[-+]?(?:[0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})(?:[eE][-+]?0*[0-9]{1,3})?")
+_LENGTH = re.compile(
+    r"[-+]?(?:[0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})(?:[eE][-+]?0*[0-9]{1,3})?"
+)
 
 
 @dataclass(eq=False, repr=False)

@@ -43,7 +43,10 @@ def read_tree(
     else:
         file = TreeFile(source)
         if tree is None and len(file) > 1:
-            warn(f"{file.name} holds {len(file):,} trees; this is the first, and --tree N picks another", stacklevel=2)
+            warn(
+                f"{file.name} holds {len(file):,} trees; this is the first, and --tree N picks another",
+                stacklevel=2,
+            )
         found = file.tree(1 if tree is None else tree, outgroup, resolve_polytomies, seed)
     if found.ranks and not ranking:
         warn("the tree is sliced already, so it carries its own ranking", stacklevel=2)
@@ -54,7 +57,11 @@ class TreeFile:
     """The trees of a file or a string, in a format told by its content. Each is read only when asked for."""
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
-        given = isinstance(source, str) and re.search(r"^\s*[(\[]|[;)]\s*$", source) and not os.path.exists(source)
+        given = (
+            isinstance(source, str)
+            and re.search(r"^\s*[(\[]|[;)]\s*$", source)
+            and not os.path.exists(source)
+        )
         self.name = "<tree>" if given else "<stdin>" if source == "-" else os.fspath(source)
         self.text = text = os.fspath(source).replace("\r", "") if given else read_text(source)
         with self._located():
@@ -79,12 +86,18 @@ class TreeFile:
         try:
             yield
         except Error as error:
-            raise Error(error.message, file=self.name, text=self.text, offset=error.offset) from None
+            raise Error(
+                error.message, file=self.name, text=self.text, offset=error.offset
+            ) from None
 
-    def tree(self, number: int, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None) -> SpeciesTree:
+    def tree(
+        self, number: int, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None
+    ) -> SpeciesTree:
         with self._located():
             if not 1 <= number <= len(self):
-                raise Error(f"there is no tree {number}: the trees are numbered from 1 to {len(self):,}")
+                raise Error(
+                    f"there is no tree {number}: the trees are numbered from 1 to {len(self):,}"
+                )
             root = self._readers[number - 1]()
             _check_labels(root)
             return _binary(root, outgroup, resolve_polytomies, seed)
@@ -97,13 +110,17 @@ def _check_labels(root: Clade) -> None:
         if not name.strip():
             raise Error(f"leaf {at + 1} has no name" + (f", after {leaves[at - 1]}" if at else ""))
     if repeated := [name for name, times in Counter(leaves).items() if times > 1]:
-        raise Error(f"more than one leaf is named {listed(repeated)}; each species needs a name of its own")
+        raise Error(
+            f"more than one leaf is named {listed(repeated)}; each species needs a name of its own"
+        )
     for clade in root.preorder():
         if _UNPRINTABLE.search(clade.label):
             raise Error(f"the name {clade.label!r} holds a control character")
 
 
-def _binary(root: Clade, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None) -> SpeciesTree:
+def _binary(
+    root: Clade, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None
+) -> SpeciesTree:
     order = None if outgroup else reshape.slicing_order(root)
     root, dropped = reshape.without_single_children(root)
     if dropped and not order:
@@ -117,7 +134,9 @@ def _binary(root: Clade, outgroup: Sequence[str], resolve_polytomies: bool, seed
         random = seeds.generator(seed, "polytomies")
         for clade in found:
             reshape.resolve(clade, random)
-        warn(f"{len(found):,} polytom{'ies' if found[1:] else 'y'} resolved at random", stacklevel=4)
+        warn(
+            f"{len(found):,} polytom{'ies' if found[1:] else 'y'} resolved at random", stacklevel=4
+        )
     tree = replace(from_clade(root), _seed=seed)
     if not (dropped and order):
         return tree

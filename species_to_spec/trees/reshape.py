@@ -34,7 +34,10 @@ def without_single_children(root: Clade) -> tuple[Clade, int]:
         for at, child in enumerate(clade.children):
             while len(child.children) == 1:
                 above, child = child, child.children[0]
-                child.length, child.label = _total(above.length, child.length), child.label or above.label
+                child.length, child.label = (
+                    _total(above.length, child.length),
+                    child.label or above.label,
+                )
                 dropped += 1
             clade.children[at] = child
     return holder.children[0], dropped
@@ -43,33 +46,49 @@ def without_single_children(root: Clade) -> tuple[Clade, int]:
 def rooted_on(root: Clade, outgroup: Sequence[str]) -> Clade:
     """The root goes on the branch that parts the outgroup from the rest."""
     species = set(root.leaves())
-    wanted = {part for name in outgroup for part in ([name] if name in species else name.split(","))}
+    wanted = {
+        part for name in outgroup for part in ([name] if name in species else name.split(","))
+    }
     for name in sorted(wanted - species):
-        near = "".join(f"; did you mean {match}?" for match in get_close_matches(name, species, n=1))
+        near = "".join(
+            f"; did you mean {match}?" for match in get_close_matches(name, species, n=1)
+        )
         raise Error(f"the outgroup {name} is not a species of the tree{near}")
     if wanted == species:
         raise Error("the outgroup is the whole tree")
     if len(root.children) == 2 and any(set(child.leaves()) == wanted for child in root.children):
         return root
     before = {clade: set(clade.children) for clade in root.preorder()}
-    inside = next(clade for clade in root.preorder() if not clade.children and clade.label not in wanted)
-    top = _hung_from(root, inside)  # Now the outgroup, if it is a side of the tree, lies below one node.
+    inside = next(
+        clade for clade in root.preorder() if not clade.children and clade.label not in wanted
+    )
+    top = _hung_from(
+        root, inside
+    )  # Now the outgroup, if it is a side of the tree, lies below one node.
     clades = list(top.preorder())
-    chosen: dict[Clade, tuple[int, int]] = {}  # how many leaves below are in the outgroup, and how many are not
+    chosen: dict[
+        Clade, tuple[int, int]
+    ] = {}  # how many leaves below are in the outgroup, and how many are not
     for clade in reversed(clades):
-        below = [chosen[child] for child in clade.children] or [(clade.label in wanted, clade.label not in wanted)]
+        below = [chosen[child] for child in clade.children] or [
+            (clade.label in wanted, clade.label not in wanted)
+        ]
         chosen[clade] = sum(pair[0] for pair in below), sum(pair[1] for pair in below)
     group = next(clade for clade in reversed(clades) if chosen[clade][0] == len(wanted))
     if chosen[group][1]:
         parts = [child for child in group.children if chosen[child][0]]
         if strays := [name for part in parts for name in part.leaves() if name not in wanted]:
-            raise Error(f"no branch parts the outgroup from the other species: {listed(strays)} would be in it")
+            raise Error(
+                f"no branch parts the outgroup from the other species: {listed(strays)} would be in it"
+            )
         joined = Clade("", None if group.length is None else Fraction(0), parts)
         group.children = [child for child in group.children if not chosen[child][0]] + [joined]
         group = joined
     root = _levelled(_hung_from(top, group))
     same: set[Clade] = set()
-    for clade in reversed(list(root.preorder())):  # A name holds only for the species that it was given to.
+    for clade in reversed(
+        list(root.preorder())
+    ):  # A name holds only for the species that it was given to.
         if before.get(clade) == set(clade.children) and same.issuperset(clade.children):
             same.add(clade)
         else:
@@ -111,7 +130,10 @@ def polytomies(root: Clade) -> list[Clade]:
 
 def polytomy_error(root: Clade, found: list[Clade]) -> Error:
     def where(clade: Clade) -> str:
-        groups = [f"({listed(child.leaves(), 3)})" if child.children else child.label for child in clade.children]
+        groups = [
+            f"({listed(child.leaves(), 3)})" if child.children else child.label
+            for child in clade.children
+        ]
         return f"{'the root' if clade is root else 'a node'} has {len(groups)} children: {listed(groups)}"
 
     lines = ["the tree is not binary:", *(f"  {where(clade)}" for clade in found[:3])]
@@ -119,7 +141,9 @@ def polytomy_error(root: Clade, found: list[Clade]) -> Error:
         lines.append(f"  and {len(found) - 3:,} more nodes have over two children")
     if found[0] is root:
         lines.append("If the tree is unrooted, root it with --outgroup NAME…")
-    return Error("\n".join([*lines, "--resolve-polytomies splits such nodes at random (see --seed)"]))
+    return Error(
+        "\n".join([*lines, "--resolve-polytomies splits such nodes at random (see --seed)"])
+    )
 
 
 def resolve(clade: Clade, random: Random) -> None:

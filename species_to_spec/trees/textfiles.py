@@ -30,7 +30,11 @@ _TREE_HEAD = re.compile(rf"u?tree\b(?:\s++|{_WORD})*+=", re.IGNORECASE)
 def _past_statement(text: str, at: int) -> int:
     match = _STATEMENT.match(text, at)
     assert match
-    return match.end() if not text.startswith("[", match.end()) or text[match.end() - 1] == ";" else len(text)
+    return (
+        match.end()
+        if not text.startswith("[", match.end()) or text[match.end() - 1] == ";"
+        else len(text)
+    )
 
 
 def newick_trees(text: str) -> Iterator[Reader]:
@@ -40,7 +44,9 @@ def newick_trees(text: str) -> Iterator[Reader]:
             at += 1
         elif remark := _REMARK.match(text, at):
             at = remark.end()
-        elif (words := _LINE.match(text, at) or _PREFIX.match(text, at)) and text.find("(", at) >= 0:
+        elif (words := _LINE.match(text, at) or _PREFIX.match(text, at)) and text.find(
+            "(", at
+        ) >= 0:
             if "," in words[0] and not words[0].endswith("\n"):
                 raise Error("this is outside all brackets; is a ( missing?", offset=at)
             if not _COUNTS.fullmatch(words[0]) and not found:
@@ -60,7 +66,9 @@ def nexus_trees(text: str) -> Iterator[Reader]:
     at = 0
     while block := _TREES_BLOCK.search(text, at):
         at = block.end()
-        names = {str(number): name for number, name in enumerate(taxa, 1)} | {name: name for name in taxa}
+        names = {str(number): name for number, name in enumerate(taxa, 1)} | {
+            name: name for name in taxa
+        }
         while block[1] and (at := skip_blanks(text, at)) < len(text):
             word = re.split(r"\W", text[at : at + 12].lower())[0]
             if word in ("end", "endblock"):
@@ -79,7 +87,10 @@ def nexus_trees(text: str) -> Iterator[Reader]:
 
 def _words(text: str) -> list[str]:
     words = [word for word in re.findall(_WORD, text) if word[0] != "["]
-    return [newick.unquoted(word) if word[0] == word[-1] in "'\"" and word[1:] else word for word in words]
+    return [
+        newick.unquoted(word) if word[0] == word[-1] in "'\"" and word[1:] else word
+        for word in words
+    ]
 
 
 def _translation(text: str, at: int) -> tuple[dict[str, str], int]:
@@ -88,7 +99,9 @@ def _translation(text: str, at: int) -> tuple[dict[str, str], int]:
     while match := entry.match(text, at):
         words, at = _words(match[1]), match.end()
         if len(words) == 1 or (words and words[0] in table):
-            raise Error("each entry of a translate table is a new key and its name", offset=match.start(2))
+            raise Error(
+                "each entry of a translate table is a new key and its name", offset=match.start(2)
+            )
         if words:
             table[words[0]] = " ".join(words[1:])
         if match[2] == ";":
@@ -100,7 +113,10 @@ def _translated(text: str, at: int, names: dict[str, str]) -> Clade:
     root = newick.read(text, at)
     unknown = [leaf for leaf in root.leaves() if leaf.isdigit() and leaf not in names]
     if unknown:
-        warn(f"no translate table or taxa block names {listed(unknown)}, so the numbers are the names", stacklevel=2)
+        warn(
+            f"no translate table or taxa block names {listed(unknown)}, so the numbers are the names",
+            stacklevel=2,
+        )
     for clade in root.preorder():
         if not clade.children:
             clade.label = names.get(clade.label, clade.label)

@@ -43,7 +43,9 @@ class SpeciesTree:
     @cached_property
     def species(self) -> tuple[str, ...]:
         """The names of the leaves, from left to right."""
-        return tuple(name for name, children in zip(self.names, self.children, strict=True) if not children)
+        return tuple(
+            name for name, children in zip(self.names, self.children, strict=True) if not children
+        )
 
     @cached_property
     def numbers(self) -> dict[str, int]:
@@ -64,7 +66,11 @@ class SpeciesTree:
 
     def __str__(self) -> str:
         def label(node: int) -> str:
-            length = f":{self.ranks[node] - self.ranks[max(0, self.parents[node])]}" if self.ranks else ""
+            length = (
+                f":{self.ranks[node] - self.ranks[max(0, self.parents[node])]}"
+                if self.ranks
+                else ""
+            )
             return quoted(self.names[node]) + length
 
         return write(0, self.children, label)
@@ -88,7 +94,9 @@ def from_clade(root: Clade) -> SpeciesTree:
 def _names(clades: list[Clade]) -> tuple[str, ...]:
     """An inner node keeps its label, unless that is shared or is a support value. Then it gets n1, n2…."""
     times = Counter(clade.label for clade in clades)
-    numbered = all(times[clade.label] == 1 and clade.label.isdigit() for clade in clades if clade.children)
+    numbered = all(
+        times[clade.label] == 1 and clade.label.isdigit() for clade in clades if clade.children
+    )
     fresh = (name for number in count(1) if (name := f"n{number}") not in times)
 
     def keeps(clade: Clade) -> bool:

@@ -71,10 +71,18 @@ def test_caterpillars_have_the_papers_closed_form_and_constants(k):
     x = sqrt(1 - 4 / mpfr(str(found.growth)))
     assert abs(s(x)[k] - x) < 1e-36
     terms = [
-        (3 - s(x)[i] if i <= k else 2 * x) * ((3 - x) / 2) ** (i - 2) / gmpy2.exp(sum(map(gmpy2.log, s(x)[2:i])))
+        (3 - s(x)[i] if i <= k else 2 * x)
+        * ((3 - x) / 2) ** (i - 2)
+        / gmpy2.exp(sum(map(gmpy2.log, s(x)[2:i])))
         for i in range(2, k + 2)
     ]
-    assert abs(sqrt((1 - x**2) / 4 / (8 * gmpy2.const_pi() * x) * sum(terms)) - mpfr(str(found.constant))) < 1e-35
+    assert (
+        abs(
+            sqrt((1 - x**2) / 4 / (8 * gmpy2.const_pi() * x) * sum(terms))
+            - mpfr(str(found.constant))
+        )
+        < 1e-35
+    )
     assert round(float(found.constant), 4) == PAPER[k]
 
 
@@ -110,7 +118,9 @@ def test_the_singularity_of_plane_trees_is_traced_to_their_rule():
 
 
 def test_what_cannot_be_settled_is_not_guessed():
-    swinging, finite = (cfgcount.compile(text).asymptotics() for text in ("S = Seq(Z*Z) + Seq(Z)", "S = (1 + Z)^7"))
+    swinging, finite = (
+        cfgcount.compile(text).asymptotics() for text in ("S = Seq(Z*Z) + Seq(Z)", "S = (1 + Z)^7")
+    )
     assert (swinging.growth, swinging.constant, swinging.exponent) == (1, None, None)
     assert (finite.growth, finite.constant) == (0, None)
     assert "over 7" in finite.note
@@ -127,7 +137,11 @@ def test_the_counts_of_random_specs_approach_the_formula(native, spec):
 
     def error(n):
         n -= (n - found.residue) % found.period
-        formula = mpfr(str(found.constant)) * mpfr(str(found.growth)) ** n * mpfr(n) ** float(found.exponent)
+        formula = (
+            mpfr(str(found.constant))
+            * mpfr(str(found.growth)) ** n
+            * mpfr(n) ** float(found.exponent)
+        )
         return abs(gmpy2.log(formula / grammar.count(n)))
 
     assert error(1200) < max(0.8 * error(300), 0.02)
@@ -135,6 +149,11 @@ def test_the_counts_of_random_specs_approach_the_formula(native, spec):
 
 def test_the_command_prints_the_documented_json(run):
     found = json.loads(run("asymptotics", "-", "--json", stdin="B = Z + B*B").stdout)
-    assert found.items() >= {"growth": "4.0", "constant": "0.141047395886939", "exponent": -1.5, "period": 1}.items()
-    weighted = run("asymptotics", "-", "--json", "--weight", "m=1/3", stdin="mark m; B = Z + m(B, B)")
+    assert (
+        found.items()
+        >= {"growth": "4.0", "constant": "0.141047395886939", "exponent": -1.5, "period": 1}.items()
+    )
+    weighted = run(
+        "asymptotics", "-", "--json", "--weight", "m=1/3", stdin="mark m; B = Z + m(B, B)"
+    )
     assert json.loads(weighted.stdout)["growth"] == "1.33333333333333"

@@ -32,15 +32,21 @@ def test_objects_are_uniform_among_those_of_their_size(native, name):
     n = {"histories": 2, "critical": 3}.get(name, 6)
     for term in grammar.samples(n, 12_000, seed=1, tolerance=0.4):
         by_size[term.size].append(term)
-    assert set(by_size) == {size for size in range(99) if abs(size - n) <= 0.4 * n and grammar.count(size)}
+    assert set(by_size) == {
+        size for size in range(99) if abs(size - n) <= 0.4 * n and grammar.count(size)
+    }
     for size, terms in by_size.items():
         assert looks_uniform(terms, int(grammar.count(size)))
 
 
 def test_large_batches_give_the_exact_distribution_of_a_mark(native):
     grammar = cfgcount.compile("mark m; T = Z + Z*T*T + m(Z, T)").weighted({"m": "1/3"})
-    drawn = [(line.count("m"), line.count("Z")) for line in lines(grammar, 10_000, 1000, 0.1, "term")]
-    (low_mean, low_variance), (high_mean, high_variance) = (grammar.moments(n, "m") for n in (9000, 11_000))
+    drawn = [
+        (line.count("m"), line.count("Z")) for line in lines(grammar, 10_000, 1000, 0.1, "term")
+    ]
+    (low_mean, low_variance), (high_mean, high_variance) = (
+        grammar.moments(n, "m") for n in (9000, 11_000)
+    )
     scores = []
     for marks, size in drawn:  # Both moments are linear in the size, to within 1/size.
         along = (size - 9000) / 2000
@@ -60,13 +66,20 @@ def test_a_million_atoms_fall_in_the_window(native, name):
 
 
 def test_the_objects_do_not_depend_on_threads(native):
-    one, three = (lines(cfgcount.compile(SPECS["trees"], threads=t), 20_000, 30, 0.1, "term") for t in (1, 3))
+    one, three = (
+        lines(cfgcount.compile(SPECS["trees"], threads=t), 20_000, 30, 0.1, "term") for t in (1, 3)
+    )
     assert one == three
 
 
 @pytest.mark.parametrize(
     ("text", "n"),
-    [("S = Z + Z*Z", 10**6), ("S = Z*S", 100), ("S = Seq(Z^1000)", 1500), ("S = Z + Z^300 * Seq(Z)", 100)],
+    [
+        ("S = Z + Z*Z", 10**6),
+        ("S = Z*S", 100),
+        ("S = Seq(Z^1000)", 1500),
+        ("S = Z + Z^300 * Seq(Z)", 100),
+    ],
 )
 @pytest.mark.filterwarnings("ignore:.*no objects at all")
 def test_an_empty_window_is_an_error_not_a_loop(native, text, n):

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cfgcount
+from cfgcount import cache
 from cfgcount import grammar as grammar_module
-from cfgcount.counting import cache
 from cfgcount.counting.counter import Counter
 
 SPEC = 'atom a[t]\nB = a[x] + 10^5000 * "y"^40 + B*B'
@@ -76,5 +76,7 @@ def test_the_cache_is_bounded_and_removes_only_its_own_files(cache_folder, monke
 
 def test_processes_at_once_agree(run):
     with ThreadPoolExecutor(4) as pool:
-        results = pool.map(lambda n: run("count", "-", "-n", n, stdin="S = Seq(Z + Z)").stdout, [90, 80, 90, 70])
+        results = pool.map(
+            lambda n: run("count", "-", "-n", n, stdin="S = Seq(Z + Z)").stdout, [90, 80, 90, 70]
+        )
     assert list(map(int, results)) == [2**90, 2**80, 2**90, 2**70]

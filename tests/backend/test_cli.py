@@ -77,9 +77,18 @@ def test_a_closed_pipe_ends_quietly(engine):
         assert (process.wait(60), process.stderr.read()) == (0, b"")
 
 
-@pytest.mark.parametrize("job", [["count", "-n", "4000"], ["sample", "-n", "1000", "-m", str(10**9), "--seed", "1"]])
+@pytest.mark.parametrize(
+    "job", [["count", "-n", "4000"], ["sample", "-n", "1000", "-m", str(10**9), "--seed", "1"]]
+)
 def test_long_work_shows_a_bar_and_stops_at_ctrl_c(engine, run, tmp_path, job):
-    run("species", "caterpillar:30", "--model", "uDLT" if job[0] == "count" else "uDL", "-o", "big.grm")
+    run(
+        "species",
+        "caterpillar:30",
+        "--model",
+        "uDLT" if job[0] == "count" else "uDL",
+        "-o",
+        "big.grm",
+    )
     spec = tmp_path / "big.grm" if job[0] == "count" else TREES
     screen, terminal = pty.openpty()
     with subprocess.Popen(

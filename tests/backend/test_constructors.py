@@ -8,10 +8,10 @@ from oracles import looks_uniform
 import cfgcount
 from cfgcount import Error
 from cfgcount.kernel.workers import Control
+from cfgcount.randomness import Randomness, key_of
 from cfgcount.sampling import output
-from cfgcount.sampling.layout import lay_out
 from cfgcount.sampling.native import NativeSampler
-from cfgcount.sampling.randomness import Randomness, key_of
+from cfgcount.sampling.tablemap import map_tables
 from cfgcount.sampling.walk import Walk
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all")
@@ -33,7 +33,9 @@ def check(grammar, constructor, n, expected, name):
     assert grammar.count(n) == len(expected)
     if 0 < len(expected) <= 60:
         terms = list(grammar.samples(n, 20 * len(expected), seed=n))
-        assert {canonical(constructor, [name(child) for child in term.children]) for term in terms} == expected
+        assert {
+            canonical(constructor, [name(child) for child in term.children]) for term in terms
+        } == expected
         assert len(set(map(str, terms))) == len(expected)
         assert len(expected) == 1 or looks_uniform(terms, len(expected))
 
@@ -51,9 +53,17 @@ def test_unlabelled_constructors_agree_with_brute_force(constructor, low, high, 
     if empties and high == 9:
         high, text = 5, text.replace("max=9", "max=5")
     grammar = cfgcount.compile(text)
-    lengths = range(max(low, constructor == "Cycle"), min(7 if high is None else high, 7 if empties else 5) + 1)
-    pick = {"MSet": itertools.combinations_with_replacement, "PSet": itertools.combinations}.get(constructor)
-    rows = [row for k in lengths for row in (pick(sizes, k) if pick else itertools.product(sizes, repeat=k))]
+    lengths = range(
+        max(low, constructor == "Cycle"), min(7 if high is None else high, 7 if empties else 5) + 1
+    )
+    pick = {"MSet": itertools.combinations_with_replacement, "PSet": itertools.combinations}.get(
+        constructor
+    )
+    rows = [
+        row
+        for k in lengths
+        for row in (pick(sizes, k) if pick else itertools.product(sizes, repeat=k))
+    ]
     for n in range(6):
         expected = {canonical(constructor, row) for row in rows if sum(map(sizes.get, row)) == n}
         check(grammar, constructor, n, expected, str)
@@ -71,8 +81,18 @@ def test_labelled_constructors_agree_with_brute_force(constructor, low, high):
             ):
                 labels = iter(order)
                 if sum(parts) == n:
-                    expected.add(canonical(constructor, [tuple(itertools.islice(labels, part)) for part in parts]))
-        check(grammar, constructor, n, expected, lambda item: tuple(t.number for t in item.walk() if t.number))
+                    expected.add(
+                        canonical(
+                            constructor, [tuple(itertools.islice(labels, part)) for part in parts]
+                        )
+                    )
+        check(
+            grammar,
+            constructor,
+            n,
+            expected,
+            lambda item: tuple(t.number for t in item.walk() if t.number),
+        )
 
 
 @pytest.mark.parametrize(
@@ -96,9 +116,17 @@ def test_known_counts_at_larger_sizes(text, n, expected):
 def test_labelled_objects_print_their_labels():
     grammar = cfgcount.compile("labelled\nS = Set(Z)")
     assert str(grammar.sample(3)) == "Set(Z#1, Z#2, Z#3)"
-    assert json.loads(f"{grammar.sample(1):json}")["children"] == [{"label": "Z", "tags": {}, "number": 1}]
-    assert len(set(cfgcount.compile("labelled\nS = Z * Z * Seq(Z)").samples(4, 24, distinct=True))) == 24
-    assert cfgcount.compile("labelled; mark m; S = Set(m * Cycle(Z))").weighted({"m": 2}).count(5) == 720
+    assert json.loads(f"{grammar.sample(1):json}")["children"] == [
+        {"label": "Z", "tags": {}, "number": 1}
+    ]
+    assert (
+        len(set(cfgcount.compile("labelled\nS = Z * Z * Seq(Z)").samples(4, 24, distinct=True)))
+        == 24
+    )
+    assert (
+        cfgcount.compile("labelled; mark m; S = Set(m * Cycle(Z))").weighted({"m": 2}).count(5)
+        == 720
+    )
 
 
 PAIRS = ["T = Z + MSet(T, min=2, max=2)", "mark m; T = 2 + m + Z * MSet(T, min=2, max=2) + Z*T"]
@@ -117,10 +145,14 @@ def test_pairs_on_the_kernel_agree_with_the_general_multiset(engine, text):
 @pytest.mark.parametrize(("slack", "doubt"), [(2**-52, 2**-50), (2**-9, 2**-9)])
 def test_pairs_on_the_kernel_are_uniform_and_agree_with_the_twin(native, text, n, slack, doubt):
     grammar = cfgcount.compile(text)
-    layout = lay_out(grammar._plan, grammar._erased)
-    sampler, book, key = NativeSampler(layout, n, slack, doubt, doubt < 2**-49), output.numbered(layout.plan), key_of(2)
+    table_map = map_tables(grammar._productions, grammar._erased)
+    sampler, book, key = (
+        NativeSampler(table_map, n, slack, doubt, doubt < 2**-49),
+        output.numbered(table_map.productions),
+        key_of(2),
+    )
     drawn = list(output.traces([sampler.draw(book, key, range(3000), Control())]))
-    twin = Walk(layout, sampler.bounds.exactly)
+    twin = Walk(table_map, sampler.bounds.exactly)
     assert drawn[:300] == [twin.draw(n, Randomness(key, index)) for index in range(300)]
     assert looks_uniform(map(tuple, drawn), int(grammar.count(n)))
 
@@ -151,7 +183,12 @@ def test_a_misused_constructor_is_explained(text, words):
 
 def test_what_does_not_cover_a_constructor_says_so():
     text = "mark m\nT = Z * MSet(m * T)\nB = Z + m(B, B)"
-    asks = [lambda g: g.unrank(3, 0), lambda g: g.stats(3, "m"), lambda g: g.moments(3, "m"), lambda g: g.asymptotics()]
+    asks = [
+        lambda g: g.unrank(3, 0),
+        lambda g: g.stats(3, "m"),
+        lambda g: g.moments(3, "m"),
+        lambda g: g.asymptotics(),
+    ]
     for ask in [*asks, lambda g: g.weighted({"m": 2}), lambda g: g.sample(9, tolerance=0.5)]:
         with pytest.raises(Error, match="do not cover MSet"):
             ask(cfgcount.compile(text))

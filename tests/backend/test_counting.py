@@ -10,10 +10,10 @@ from oracles import listed_by_brute_force, specs, well_founded
 import cfgcount
 from cfgcount import Spec
 from cfgcount.compiler.merging import merged
-from cfgcount.compiler.system import Product, Sum, arrange
 from cfgcount.counting import exact, modular, primes, recurrence
 from cfgcount.counting.bounds import SLACK, Bounds
 from cfgcount.counting.exact import Tables
+from cfgcount.ir.system import Product, Sum, arrange
 from species_to_spec import read_tree, to_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all", "ignore:this job is slow")
@@ -64,14 +64,20 @@ def products_after_merging(spec):
 
 
 def test_a_complete_tree_collapses_to_one_rule_a_level():
-    assert products_after_merging(to_spec(read_tree("balanced:64"), "uDL")) == 7  # one square a level
-    assert products_after_merging(to_spec(read_tree("caterpillar:20"), "rDLT")) <= 3 * 20  # of 210 nodes
+    assert (
+        products_after_merging(to_spec(read_tree("balanced:64"), "uDL")) == 7
+    )  # one square a level
+    assert (
+        products_after_merging(to_spec(read_tree("caterpillar:20"), "rDLT")) <= 3 * 20
+    )  # of 210 nodes
 
 
 def test_the_papers_grammar_costs_at_most_two_products_a_node():
     text = (ROOT / "specs/paper_grammar.grm").read_text()
     assert cfgcount.compile(text)._counter.system.convolutions <= 5 + 2
-    assert cfgcount.compile(text).counts(20) == cfgcount.compile(to_spec(read_tree("((A,B),C);"), "uDLT")).counts(20)
+    assert cfgcount.compile(text).counts(20) == cfgcount.compile(
+        to_spec(read_tree("((A,B),C);"), "uDLT")
+    ).counts(20)
 
 
 FIRST_PRIMES = math.prod(itertools.islice(primes.descending(), 8))
@@ -103,7 +109,9 @@ def test_hard_cases_are_exact(engine, case):
 def test_sizes_of_thousands_are_exact(native, monkeypatch, name, threads):
     monkeypatch.setenv("CFGCOUNT_KERNEL", name)
     system = unoptimised(cfgcount.compile("S = B*(1 + B)\nB = Z + B*B"))
-    assert modular.counts(system, range(2, 3001), threads) == [2 * catalan(n) for n in range(2, 3001)]
+    assert modular.counts(system, range(2, 3001), threads) == [
+        2 * catalan(n) for n in range(2, 3001)
+    ]
 
 
 def test_the_largest_residues_do_not_overflow(native):
@@ -140,7 +148,9 @@ def test_each_float_entry_bounds_the_exact_sum_of_its_products(native, monkeypat
     system = unoptimised(well_founded(spec))
     for sign in (1, -1):
         entry = Bounds(system, 100, sign * SLACK).exactly
-        for (index, node), n in itertools.product(list(enumerate(system.nodes))[1:], (0, 1, 7, 63, 64, 79, 100)):
+        for (index, node), n in itertools.product(
+            list(enumerate(system.nodes))[1:], (0, 1, 7, 63, 64, 79, 100)
+        ):
             if isinstance(node, Sum):
                 total = sum(c * entry(t, n - shift) for c, shift, t in node.terms if shift <= n)
             else:
@@ -213,7 +223,11 @@ def test_small_systems_get_a_recurrence_that_agrees_with_the_kernel(native, text
 
 def test_a_large_system_gets_no_recurrence_and_a_small_one_reaches_a_large_size():
     assert (
-        recurrence.counts(cfgcount.compile(to_spec(read_tree("caterpillar:9"), "uDL"))._counter.system, range(9), 8)
+        recurrence.counts(
+            cfgcount.compile(to_spec(read_tree("caterpillar:9"), "uDL"))._counter.system,
+            range(9),
+            8,
+        )
         is None
     )
     assert cfgcount.compile("B = Z + B*B").count(50_000) == catalan(50_000)

@@ -26,11 +26,19 @@ def test_every_term_of_the_encyclopedia_is_matched_and_survives_printing(referen
      ("Set(", True), ("Cycle(", True), ("Sequence(", True), ("card", True)],
 )  # fmt: skip
 def test_samples_of_the_encyclopedia_are_even(reference, word, labelled):
-    entries = [e for e in reference("ecs") if word in e["spec"].replace(",", "(") and e["labelled"] == labelled]
+    entries = [
+        e
+        for e in reference("ecs")
+        if word in e["spec"].replace(",", "(") and e["labelled"] == labelled
+    ]
     tried = 0
     for entry in entries[:: 1 + len(entries) // 8]:
-        for n, count in [(n, int(term)) for n, term in enumerate(entry["terms"][:12]) if 1 < int(term) <= 40][-1:]:
-            drawn = [f"{term:derivation}" for term in compiled(entry).samples(n, 25 * count, seed=1)]
+        for n, count in [
+            (n, int(term)) for n, term in enumerate(entry["terms"][:12]) if 1 < int(term) <= 40
+        ][-1:]:
+            drawn = [
+                f"{term:derivation}" for term in compiled(entry).samples(n, 25 * count, seed=1)
+            ]
             assert len(set(drawn)) == count, entry["id"]
             assert looks_uniform(drawn, count), entry["id"]
             tried += 1

@@ -44,7 +44,10 @@ def test_the_order_is_the_documented_one(text, n, words):
 
 @pytest.mark.parametrize(
     "spec",
-    [to_spec(read_tree("random:5", seed=1), "rDLT"), *(path.read_text() for path in ROOT.glob("specs/[bdr]*.grm"))],
+    [
+        to_spec(read_tree("random:5", seed=1), "rDLT"),
+        *(path.read_text() for path in ROOT.glob("specs/[bdr]*.grm")),
+    ],
 )
 def test_rank_inverts_unrank_at_size_200(spec):
     grammar = cfgcount.compile(spec)
@@ -79,7 +82,9 @@ def test_what_is_no_object_is_refused_at_its_place():
 def test_distinct_samples_are_a_uniform_choice_without_repeats(engine):
     grammar = cfgcount.compile("B = Z + B*B")
     assert set(grammar.samples(7, 132, seed=1, distinct=True)) == set(grammar.enumerate(7))
-    assert looks_uniform((tuple(grammar.samples(4, 2, seed=seed, distinct=True)) for seed in range(300)), 20)
+    assert looks_uniform(
+        (tuple(grammar.samples(4, 2, seed=seed, distinct=True)) for seed in range(300)), 20
+    )
     with pytest.raises(Error, match="only 132 objects"):
         grammar.samples(7, 133, distinct=True)
 
@@ -91,6 +96,8 @@ def test_the_commands_agree(run):
     assert "<stdin>:6:1" in run("rank", spec, "-", stdin=listed + "x", status=1).stderr
     assert run("unrank", spec, "-n", 6, 4, "--format", "word").stdout == "((()))\n"
     assert (
-        run("unrank", "-", "-n", 0, "9" * 5000, "--format", "derivation", stdin="S = 10^5000").stdout
+        run(
+            "unrank", "-", "-n", 0, "9" * 5000, "--format", "derivation", stdin="S = 10^5000"
+        ).stdout
         == "9" * 5000 + ":1\n"
     )

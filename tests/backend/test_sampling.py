@@ -11,10 +11,10 @@ from oracles import listed_by_brute_force, looks_uniform, specs, well_founded
 
 import cfgcount
 from cfgcount.kernel.workers import Control
-from cfgcount.sampling.layout import lay_out
+from cfgcount.randomness import Randomness, key_of
 from cfgcount.sampling.native import NativeSampler, Phrasebook
-from cfgcount.sampling.randomness import Randomness, key_of
-from cfgcount.sampling.sampler import PlainSampler
+from cfgcount.sampling.sampler import ExactSampler
+from cfgcount.sampling.tablemap import map_tables
 from cfgcount.sampling.walk import Walk
 from species_to_spec import read_tree, to_spec
 
@@ -34,8 +34,8 @@ def lines(grammar, n, count, seed=1, format="derivation"):
     return out.getvalue().decode().splitlines()
 
 
-def numbered_phrases(layout):
-    return Phrasebook([b"%d " % phrase for phrase in range(len(layout.plan.phrases))])
+def numbered_phrases(table_map):
+    return Phrasebook([b"%d " % phrase for phrase in range(len(table_map.productions.phrases))])
 
 
 def probabilities(walk, n):
@@ -66,23 +66,31 @@ def probabilities(walk, n):
 def test_every_object_has_exactly_the_same_probability(native, case):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    layout = lay_out(grammar._plan, grammar._erased).merged(1e6)
-    exact = probabilities(PlainSampler(layout, n).walk, n)
+    table_map = map_tables(grammar._productions, grammar._erased).merged(1e6)
+    exact = probabilities(ExactSampler(table_map, n).walk, n)
     assert list(exact.values()) == [Fraction(1, int(grammar.count(n)))] * int(grammar.count(n))
     for slack in (2**-52, 2**-8):
-        floats = probabilities(Walk(layout, NativeSampler(layout, n, slack).bounds.exactly), n)
+        floats = probabilities(
+            Walk(table_map, NativeSampler(table_map, n, slack).bounds.exactly), n
+        )
         assert floats.keys() == exact.keys()
         assert len(set(floats.values())) == 1
 
 
 @pytest.mark.parametrize("case", SMALL)
 @pytest.mark.parametrize(("slack", "doubt"), [(2**-8, 2**-50), (2**-52, 2**-8), (2**-8, 2**-8)])
-def test_restarts_and_exact_decisions_keep_the_kernel_uniform(native, monkeypatch, case, slack, doubt):
+def test_restarts_and_exact_decisions_keep_the_kernel_uniform(
+    native, monkeypatch, case, slack, doubt
+):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    layout = lay_out(grammar._plan, grammar._erased)
-    sampler, book, key = NativeSampler(layout, n, slack, doubt, doubt < 2**-49), numbered_phrases(layout), key_of(5)
-    twin, handed_back = Walk(layout, sampler.bounds.exactly), []
+    table_map = map_tables(grammar._productions, grammar._erased)
+    sampler, book, key = (
+        NativeSampler(table_map, n, slack, doubt, doubt < 2**-49),
+        numbered_phrases(table_map),
+        key_of(5),
+    )
+    twin, handed_back = Walk(table_map, sampler.bounds.exactly), []
     monkeypatch.setattr(sampler._twin, "draw", lambda *a: handed_back.append(a) or twin.draw(*a))
     drawn = [sampler.draw(book, key, range(i, i + 1), Control()) for i in range(1500)]
     assert drawn[:300] == [book.spell(twin.draw(n, Randomness(key, i))) for i in range(300)]
@@ -94,7 +102,9 @@ def test_restarts_and_exact_decisions_keep_the_kernel_uniform(native, monkeypatc
 def test_a_choice_on_a_boundary_draws_more_bits():
     def choose(index):
         random = Randomness(key_of(1), index)
-        random.word = lambda: 2**64 // 3  # The boundary 1/3 lies a third of the way through this word.
+        random.word = lambda: (
+            2**64 // 3
+        )  # The boundary 1/3 lies a third of the way through this word.
         return random.choose(3, [(1, "low"), (2, "high")])
 
     assert Counter(map(choose, range(6000)))["low"] == pytest.approx(2000, abs=150)
@@ -107,7 +117,9 @@ def test_each_model_passes_a_chi_square_test(native, model):
 
 
 def test_the_chi_square_test_catches_a_bias_of_five_percent(native):
-    fair, biased = (lines(cfgcount.compile(f"S = 20*Z + {k}*Z*1"), 1, 100_000, format="term") for k in (20, 21))
+    fair, biased = (
+        lines(cfgcount.compile(f"S = 20*Z + {k}*Z*1"), 1, 100_000, format="term") for k in (20, 21)
+    )
     shares = lambda drawn: [line.count("*") for line in drawn]  # noqa: E731
     assert looks_uniform(shares(fair), 2)
     assert not looks_uniform(shares(biased), 2)
@@ -139,7 +151,9 @@ def test_an_object_depends_on_neither_threads_nor_format_nor_count():
     one, three = (cfgcount.compile(spec, threads=threads) for threads in (1, 3))
     assert lines(one, 20, 3000) == lines(three, 20, 3000) != lines(one, 20, 3000, seed=2)
     for name in ("term", "json", "word", "derivation"):
-        assert lines(three, 20, 500, format=name)[:40] == [format(term, name) for term in one.samples(20, 40, seed=1)]
+        assert lines(three, 20, 500, format=name)[:40] == [
+            format(term, name) for term in one.samples(20, 40, seed=1)
+        ]
     assert one.sample(20, seed=1) == next(one.samples(20, 9, seed=1))
     assert one.sample(20) != one.sample(20)
 
@@ -156,7 +170,9 @@ def test_each_object_of_a_constant_is_equally_likely(engine):
 
 
 def test_the_formats_are_as_documented():
-    grammar = cfgcount.compile('atom a[t]\nmark m\nS = m(a["x y"], Z * (Z * "é")) * Seq(Z, max=0) * (0 + 1)')
+    grammar = cfgcount.compile(
+        'atom a[t]\nmark m\nS = m(a["x y"], Z * (Z * "é")) * Seq(Z, max=0) * (0 + 1)'
+    )
     term = grammar.sample(4)
     assert str(term) == '(m(a["x y"], (Z * (Z * "é"))) * Seq() * 1)'
     assert format(term, "derivation") == '(m(a["x y"], (Z * (Z * "é"))) * Seq() * 1:1)'
@@ -203,7 +219,9 @@ def test_a_size_that_cannot_be_sampled_is_explained(engine, text, n, words):
 )
 def test_the_shortcuts_decide_as_the_scan_does(native, spec, slack):
     grammar = cfgcount.compile(spec)
-    layout = lay_out(grammar._plan, grammar._erased)
-    fast, plain = (NativeSampler(layout, 40, slack, shortcuts=shortcuts) for shortcuts in (True, False))
-    request = numbered_phrases(layout), key_of(3), range(20_000)
+    table_map = map_tables(grammar._productions, grammar._erased)
+    fast, plain = (
+        NativeSampler(table_map, 40, slack, shortcuts=shortcuts) for shortcuts in (True, False)
+    )
+    request = numbered_phrases(table_map), key_of(3), range(20_000)
     assert fast.draw(*request, Control()) == plain.draw(*request, Control())

@@ -13,7 +13,9 @@ from cfgcount import Error, Expr, Spec, parse
 def test_printing_and_parsing_gives_an_equal_spec(spec):
     again = parse(str(spec))
     assert again == spec == pickle.loads(pickle.dumps(spec))
-    shape = lambda s: [(e.kind, e.value, len(e.children)) for body in s.rules.values() for e in body.walk()]  # noqa: E731
+    shape = lambda s: [
+        (e.kind, e.value, len(e.children)) for body in s.rules.values() for e in body.walk()
+    ]  # noqa: E731
     assert shape(again) == shape(spec)
 
 
@@ -46,7 +48,10 @@ def test_spellings_of_one_spec_are_equal(text):
 
 def test_python_operators_build_the_same_spec():
     z, s, m = Expr.symbol("Z"), Expr.symbol("S"), Expr.symbol("m", "y z")
-    built = Spec({"S": 1 + z * s * (z * z) + m(z, s) ** 2 + Expr.collection("Seq", z, 2, 5)}, marks={"m": ["t"]})
+    built = Spec(
+        {"S": 1 + z * s * (z * z) + m(z, s) ** 2 + Expr.collection("Seq", z, 2, 5)},
+        marks={"m": ["t"]},
+    )
     assert built == parse('mark m[t]\nS = 1 + Z*S*(Z*Z) + m["y z"](Z, S)^2 + Seq(Z, min=2, max=5)')
     assert built != parse('mark m[t]\nS = 1 + Z*S*Z*Z + m["y z"](Z, S)^2 + Seq(Z, min=2, max=5)')
 

@@ -26,9 +26,15 @@ def test_the_reference_distributions_are_matched(engine, reference):
     for row in reference("event_distributions")[: 3 if engine == "python" else None]:
         grammar = of_tree(row["tree"], row["model"])
         found = grammar.stats(row["n"], row["of"])
-        assert {str(k): str(count) for k, count in found.distribution.items()} == row["distribution"]
-        assert (float(found.mean), float(found.variance)) == pytest.approx((row["mean"], row["variance"]), rel=1e-14)
-        assert grammar.moments(row["n"], row["of"]) == pytest.approx((row["mean"], row["variance"]), rel=1e-7)
+        assert {str(k): str(count) for k, count in found.distribution.items()} == row[
+            "distribution"
+        ]
+        assert (float(found.mean), float(found.variance)) == pytest.approx(
+            (row["mean"], row["variance"]), rel=1e-14
+        )
+        assert grammar.moments(row["n"], row["of"]) == pytest.approx(
+            (row["mean"], row["variance"]), rel=1e-7
+        )
 
 
 @settings(max_examples=40)
@@ -45,14 +51,20 @@ def test_weighted_counts_and_distributions_agree_with_brute_force(engine, spec):
         if objects:
             found = grammar.stats(n, "m + a")
             assert found.distribution == expected
-            assert grammar.moments(n, "m+a") == pytest.approx((float(found.mean), float(found.variance)), rel=1e-5)
+            assert grammar.moments(n, "m+a") == pytest.approx(
+                (float(found.mean), float(found.variance)), rel=1e-5
+            )
 
 
 def test_weighted_counts_agree_between_engines_at_size_100(native, monkeypatch):
     found = []
     for name in ("avx2", "python"):
         monkeypatch.setenv("CFGCOUNT_KERNEL", name)
-        weights = {"loss": "1/16776899", "transfer[s1]": "1e-3", "duplication": "7/2"}  # The first is a prime of ours.
+        weights = {
+            "loss": "1/16776899",
+            "transfer[s1]": "1e-3",
+            "duplication": "7/2",
+        }  # The first is a prime of ours.
         found.append(of_tree("balanced:3", "uDLT").weighted(weights).counts(100))
     assert found[0] == found[1]
     assert isinstance(found[0][100], mpq)
@@ -71,7 +83,10 @@ def test_objects_are_drawn_in_proportion_to_their_weights(engine):
     assert tally.keys() == weights.keys()
     assert float(grammar.count(2)) == pytest.approx(sum(weights.values()))
     assert (
-        chisquare([tally[t] for t in weights], [5000 * w / sum(weights.values()) for w in weights.values()]).pvalue
+        chisquare(
+            [tally[t] for t in weights],
+            [5000 * w / sum(weights.values()) for w in weights.values()],
+        ).pvalue
         > 1e-3
     )
 
@@ -87,7 +102,9 @@ def test_moments_are_right_when_floats_cannot_tell(native):
     grammar = cfgcount.compile("mark m; S = 10^30 * B + m * B; B = Z + m(B, B)")
     assert grammar.moments(200, "m") == pytest.approx((199, 1e-30), rel=1e-12, abs=0)
     assert grammar.moments(200, "Z") == (200, 0)
-    assert cfgcount.compile("atom a, b; S = Seq(a + b)").moments(3000, "a") == pytest.approx((1500, 750), rel=1e-6)
+    assert cfgcount.compile("atom a, b; S = Seq(a + b)").moments(3000, "a") == pytest.approx(
+        (1500, 750), rel=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -120,7 +137,10 @@ def test_a_weight_of_zero_can_empty_a_size(engine):
     [
         ({}, {"loss": 5, "transfer": 3}),
         ({}, {"loss": 0.01, "duplication+transfer": 6.5}),
-        ({"transfer[s1]": 0, "gene[s2]": 3}, {"transfer": 5, "transfer[s3]": 0.5, "duplication": 0}),
+        (
+            {"transfer[s1]": 0, "gene[s2]": 3},
+            {"transfer": 5, "transfer[s3]": 0.5, "duplication": 0},
+        ),
         ({}, {"gene": 12, "duplication": 4, "transfer": 4, "speciation": 9, "loss": 6}),
     ],
 )
@@ -143,10 +163,16 @@ def test_a_target_out_of_reach_is_refused_with_the_range(native):
 
 def test_the_commands_print_exact_answers_and_replayable_weights(run, tmp_path):
     run("species", "balanced:4", "--model", "uDL", "-o", "s.grm")
-    found = json.loads(run("stats", "-", "-n", 2, "--of", "a", "--json", stdin="atom a; S = Seq(a + Z)").stdout)
+    found = json.loads(
+        run("stats", "-", "-n", 2, "--of", "a", "--json", stdin="atom a; S = Seq(a + Z)").stdout
+    )
     assert found == {"mean": 1.0, "variance": 0.5, "distribution": {"0": "1", "1": "2", "2": "1"}}
     assert run("count", "s.grm", "-n", 1, "--weight", "loss=1/3").stdout == "4/9\n"
-    assert list(json.loads(run("stats", "s.grm", "-n", 9, "--json").stdout)) == ["speciation", "duplication", "loss"]
+    assert list(json.loads(run("stats", "s.grm", "-n", 9, "--json").stdout)) == [
+        "speciation",
+        "duplication",
+        "loss",
+    ]
     run("stats", "s.grm", "-n", 9, "--of", "loss", "--plot", "loss.png")
     assert (tmp_path / "loss.png").read_bytes().startswith(b"\x89PNG")
     common = ["sample", "s.grm", "-n", 9, "-m", 20, "--seed", 1]

@@ -19,7 +19,9 @@ from species_to_spec.models.model import built_in
 from species_to_spec.trees.newick import quoted
 
 NAMES = ["<HY7>_100", "O'Brien's toad", 'a"b]', "=SUM(A1)", "Ñandú", "a%22b%5D", "x:y=z@w;&"]
-AWKWARD = "((({}:1,{}:1)'in]ner':3,({}:2,{}:2):2):2,(({}:3,{}:3):2,{}:5):1);".format(*map(quoted, NAMES))
+AWKWARD = "((({}:1,{}:1)'in]ner':3,({}:2,{}:2):2):2,(({}:3,{}:3):2,{}:5):1);".format(
+    *map(quoted, NAMES)
+)
 
 
 def grammar_of(tree, model):
@@ -37,13 +39,17 @@ def written(grammar, n, count, format):
 
 
 def read_back(text):
-    return dendropy.TreeList.get(data=text, schema="newick", preserve_underscores=True, suppress_leaf_node_taxa=True)
+    return dendropy.TreeList.get(
+        data=text, schema="newick", preserve_underscores=True, suppress_leaf_node_taxa=True
+    )
 
 
 def clades(root, children, name):
     below = {}
     for node in root.postorder_iter():
-        below[node] = frozenset().union(*(below[c] for c in children(node))) or frozenset(filter(None, [name(node)]))
+        below[node] = frozenset().union(*(below[c] for c in children(node))) or frozenset(
+            filter(None, [name(node)])
+        )
     return set(below.values()) - {frozenset()}
 
 
@@ -57,7 +63,9 @@ def test_samples_are_histories_by_the_definition(model):
 
 
 def test_the_checker_notices_any_changed_event():
-    history = next(h for h in histories(grammar_of("balanced:5", "rDLT"), 6, 50) if "transfer" in str(h.events))
+    history = next(
+        h for h in histories(grammar_of("balanced:5", "rDLT"), 6, 50) if "transfer" in str(h.events)
+    )
     for at, event in enumerate(history.events):
         other = next(
             name
@@ -68,7 +76,8 @@ def test_the_checker_notices_any_changed_event():
         for change in [*changes, *[{"species": other}] * (event.name != "gene")]:
             with pytest.raises(Error):
                 History(
-                    history.tree, [*history.events[:at], event._replace(**change), *history.events[at + 1 :]]
+                    history.tree,
+                    [*history.events[:at], event._replace(**change), *history.events[at + 1 :]],
                 ).check()
     with pytest.raises(Error, match="no such event"):
         history.check(transfers=False)
@@ -87,11 +96,19 @@ def from_text(tree, text):
 
 
 def test_time_consistent_is_weaker_than_datable():
-    tree, to_q, to_p = "((a,b)P,(c,d)Q)R;", "transfer[a](a, speciation[Q](c, d))", "transfer[c](c, speciation[P](a, b))"
+    tree, to_q, to_p = (
+        "((a,b)P,(c,d)Q)R;",
+        "transfer[a](a, speciation[Q](c, d))",
+        "transfer[c](c, speciation[P](a, b))",
+    )
     one = from_text(tree, f"speciation[R](speciation[P]({to_q}, b), speciation[Q](c, d))")
     both = from_text(tree, f"speciation[R](speciation[P]({to_q}, b), speciation[Q]({to_p}, d))")
     back = from_text(tree, f"speciation[R](speciation[P](transfer[a](a, {to_p}), b), loss[Q])")
-    assert [(h.time_consistent, h.datable) for h in (one, both, back)] == [(True, True), (True, False), (False, False)]
+    assert [(h.time_consistent, h.datable) for h in (one, both, back)] == [
+        (True, True),
+        (True, False),
+        (False, False),
+    ]
 
 
 def ancestors(history, at):
@@ -104,11 +121,16 @@ def can_be_dated(history):
     tree = history.tree
     inner = [u for u, below in enumerate(tree.children) if below]
     for order in itertools.permutations(inner):
-        end = [order.index(u) + 1 if u in inner else len(tree.species) for u in range(len(tree.names))]
+        end = [
+            order.index(u) + 1 if u in inner else len(tree.species) for u in range(len(tree.names))
+        ]
         begin = [end[parent] + 1 if parent >= 0 else 1 for parent in tree.parents]
         slices, fits = [], all(b <= e for b, e in zip(begin, end, strict=True))
         for at, event in enumerate(history.events):
-            on = [event, *([history.events[history.children[at][1]]] if event.name == "transfer" else [])]
+            on = [
+                event,
+                *([history.events[history.children[at][1]]] if event.name == "transfer" else []),
+            ]
             branches = [tree.numbers[e.species] for e in on]
             slices.append(max(slices[event.parent] if at else 1, *(begin[u] for u in branches)))
             fits &= all(slices[-1] <= end[u] for u in branches)
@@ -122,8 +144,12 @@ def test_the_checks_of_time_agree_with_their_definitions():
     for history in histories(grammar_of("balanced:5", "uDLT"), 7, 600):
         tree = history.tree
         places = [tree.numbers[event.species] for event in history.events]
-        pairs = [(places[at], places[up]) for at in range(len(places)) for up in ancestors(history, at)]
-        assert history.time_consistent == all(low == high or not tree.holds(low, high) for low, high in pairs)
+        pairs = [
+            (places[at], places[up]) for at in range(len(places)) for up in ancestors(history, at)
+        ]
+        assert history.time_consistent == all(
+            low == high or not tree.holds(low, high) for low, high in pairs
+        )
         assert history.datable == can_be_dated(history)
         seen[history.time_consistent, history.datable] += 1
     assert len(seen) == 3
@@ -143,7 +169,9 @@ def shapes(n, first, last):
 
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_growing_and_transplanting_are_bijections(n):
-    trees = [read_tree(name, ranking="random", seed=1) for name in ("caterpillar:4", "((D,C),(B,A));")]
+    trees = [
+        read_tree(name, ranking="random", seed=1) for name in ("caterpillar:4", "((D,C),(B,A));")
+    ]
     grown = [
         {
             History.grow(tree, shape, genes)
@@ -167,9 +195,21 @@ def test_a_wrong_shape_is_refused(shape):
 
 
 def test_the_events_graph_has_an_edge_for_each_event():
-    edges = re.findall(r'"H_(\w+)" -> "H_(\w+)" \[label="(\w*)"', events_graph(read_tree("caterpillar:3"), "rDT-SL"))
-    assert Counter(event for _, _, event in edges) == {"duplication": 6, "transfer": 2 + 6, "speciation": 4, "": 1}
-    assert {("s3_2", "s3_3", ""), ("s1_3", "s3_3", "transfer"), ("n1_1", "n1_1", "duplication")} <= set(edges)
+    edges = re.findall(
+        r'"H_(\w+)" -> "H_(\w+)" \[label="(\w*)"',
+        events_graph(read_tree("caterpillar:3"), "rDT-SL"),
+    )
+    assert Counter(event for _, _, event in edges) == {
+        "duplication": 6,
+        "transfer": 2 + 6,
+        "speciation": 4,
+        "": 1,
+    }
+    assert {
+        ("s3_2", "s3_3", ""),
+        ("s1_3", "s3_3", "transfer"),
+        ("n1_1", "n1_1", "duplication"),
+    } <= set(edges)
 
 
 @pytest.mark.parametrize("model", built_in())
@@ -187,18 +227,28 @@ def test_newick_nhx_and_events_read_back_as_the_history(model):
         assert clades(tree.seed_node, dendropy.Node.child_nodes, kept) == clades(
             nhx.seed_node, dendropy.Node.child_nodes, kept
         )
-        for at, (event, node) in enumerate(zip(history.events, nhx.preorder_node_iter(), strict=True)):
+        for at, (event, node) in enumerate(
+            zip(history.events, nhx.preorder_node_iter(), strict=True)
+        ):
             fields, parent = node.annotations.values_as_dict(), history.events[event.parent]
-            assert (unquote(fields["S"]), fields.get("D") == "Y") == (event.species, event.name == "duplication")
+            assert (unquote(fields["S"]), fields.get("D") == "Y") == (
+                event.species,
+                event.name == "duplication",
+            )
             assert (node.label == f"{event.species}*LOST") == (event.name == "loss")
             moved = at and parent.name == "transfer" and history.children[event.parent][1] == at
             assert [*map(unquote, fields.get("H", "").split("@"))] == (
                 ["Y", parent.species, event.species] if moved else [""]
             )
-        tally = [sum(e.name == name for e in history.events) for name in ("duplication", "loss", "transfer")]
+        tally = [
+            sum(e.name == name for e in history.events)
+            for name in ("duplication", "loss", "transfer")
+        ]
         checks = [str(history.time_consistent).lower(), str(history.datable).lower()]
         assert list(row.values())[:6] == [*map(str, tally), str(sum(tally)), *checks]
-        assert dict(list(row.items())[6:]) == {f"genes:{name}": str(history.genes.count(name)) for name in NAMES}
+        assert dict(list(row.items())[6:]) == {
+            f"genes:{name}": str(history.genes.count(name)) for name in NAMES
+        }
 
 
 @pytest.mark.parametrize("model", built_in())
@@ -206,23 +256,35 @@ def test_recphyloxml_and_svg_read_back_as_the_history(model):
     grammar, space = grammar_of(AWKWARD, model), "{http://www.recg.org}"
     drawn = histories(grammar, 9, 10)
     species, *genes = ElementTree.fromstring(written(grammar, 9, 10, "recphyloxml").encode())
-    assert (species.tag, {tree.tag for tree in genes}) == (f"{space}spTree", {f"{space}recGeneTree"})
+    assert (species.tag, {tree.tag for tree in genes}) == (
+        f"{space}spTree",
+        {f"{space}recGeneTree"},
+    )
     assert tuple(name.text for name in species.iter(f"{space}name")) == drawn[0].tree.names
     for history, tree in zip(drawn, genes, strict=True):
-        for at, (event, clade) in enumerate(zip(history.events, tree.iter(f"{space}clade"), strict=True)):
+        for at, (event, clade) in enumerate(
+            zip(history.events, tree.iter(f"{space}clade"), strict=True)
+        ):
             name, (*arrival, last), *children = clade
             assert name.text
             assert len(children) == len(history.children[at])
-            assert last.tag == space + {"gene": "leaf", "transfer": "branchingOut"}.get(event.name, event.name)
+            assert last.tag == space + {"gene": "leaf", "transfer": "branchingOut"}.get(
+                event.name, event.name
+            )
             assert list(last.attrib) == ["speciesLocation", *["timeSlice"] * model.startswith("r")]
             assert last.get("speciesLocation") == event.species
             assert event.slice is None or last.get("timeSlice") == str(event.slice)
-            moved = history.events[event.parent].name == "transfer" and history.children[event.parent][1] == at
+            moved = (
+                history.events[event.parent].name == "transfer"
+                and history.children[event.parent][1] == at
+            )
             assert [back.get("destinationSpecies") for back in arrival] == [event.species] * moved
     sheet = ElementTree.fromstring(written(grammar, 9, 10, "svg").encode())
     assert set(NAMES) <= set(sheet.itertext())
     for history, picture in zip(drawn, sheet.findall("{*}g[@class='history']"), strict=True):
-        assert [g.get("class") for g in picture.findall("{*}g[@class]")] == [event.name for event in history.events]
+        assert [g.get("class") for g in picture.findall("{*}g[@class]")] == [
+            event.name for event in history.events
+        ]
 
 
 def test_formats_show_an_event_of_the_users_own_or_say_that_they_cannot():
@@ -230,10 +292,20 @@ def test_formats_show_an_event_of_the_users_own_or_say_that_they_cannot():
     assert "EVENT=triplication" in written(grammar, 20, 5, "nhx")
     assert "events:triplication" in written(grammar, 20, 5, "events")
     assert ">triplication<" in written(grammar, 20, 5, "svg")
-    assert 3 in {len(node.child_nodes()) for tree in read_back(written(grammar, 20, 5, "newick")) for node in tree}
+    assert 3 in {
+        len(node.child_nodes())
+        for tree in read_back(written(grammar, 20, 5, "newick"))
+        for node in tree
+    }
     with pytest.raises(Error, match="no element for the event triplication"):
         written(grammar, 20, 5, "recphyloxml")
-    assert grammar_of("balanced:4", ROOT / "specs/models/no_losses.yaml").counts(4) == [0, 0, 0, 0, 1]
+    assert grammar_of("balanced:4", ROOT / "specs/models/no_losses.yaml").counts(4) == [
+        0,
+        0,
+        0,
+        0,
+        1,
+    ]
 
 
 @pytest.mark.parametrize("name", ["newick", "nhx", "events", "recphyloxml", "svg"])
@@ -276,7 +348,9 @@ def test_the_writers_in_c_agree_with_those_in_python(native, tmp_path, model, na
         assert written(grammar, n, 100, name) == "".join([writer.header(), *texts])
 
 
-@pytest.mark.parametrize("rule", ["gene[A] * gene[B]", "gene[A](gene[B])", "loss[A](duplication[A] * gene[A]^2)"])
+@pytest.mark.parametrize(
+    "rule", ["gene[A] * gene[B]", "gene[A](gene[B])", "loss[A](duplication[A] * gene[A]^2)"]
+)
 @pytest.mark.parametrize("name", ["newick", "events", "nhx"])
 def test_an_object_that_is_no_tree_of_events_is_refused(engine, rule, name):
     grammar = cfgcount.compile(

@@ -67,7 +67,11 @@ def test_names_stay_as_written_and_distinct():
 def test_generated_trees_have_their_shapes():
     assert str(read_tree("caterpillar:4")) == "(((s1,s2)n3,s3)n2,s4)n1;"
     assert str(read_tree("balanced:5")) == "((s1,s2)n2,(s3,(s4,s5)n4)n3)n1;"
-    assert read_tree("random:9", seed=1) == read_tree("random:9", seed=1) != read_tree("random:9", seed=2)
+    assert (
+        read_tree("random:9", seed=1)
+        == read_tree("random:9", seed=1)
+        != read_tree("random:9", seed=2)
+    )
     with pytest.warns(UserWarning, match=r"--seed \d+") as notes:
         to_spec(read_tree("random:30"), "rDL")
     assert len(notes) == 1
@@ -132,18 +136,24 @@ def all_histories(tree, model, top):
 
     def receivers(u, s):
         if sliced:
-            return [v for v in nodes if v != u and (ranks[tree.parents[v]] if v else 0) < s <= ranks[v]]
+            return [
+                v for v in nodes if v != u and (ranks[tree.parents[v]] if v else 0) < s <= ranks[v]
+            ]
         return [v for v in nodes if not tree.holds(u, v) and not tree.holds(v, u)]
 
     @functools.cache
     def listed(u, s, n):
         def pairs(v, w, s):
-            return [(a, b) for k in range(1, n) for a in listed(v, s, k) for b in listed(w, s, n - k)]
+            return [
+                (a, b) for k in range(1, n) for a in listed(v, s, k) for b in listed(w, s, n - k)
+            ]
 
         where = f"{names[u]}, {s}" if sliced else names[u]
         found = [f"duplication[{where}]({a}, {b})" for a, b in pairs(u, u, s)]
         if "T" in model:
-            found += [f"transfer[{where}]({a}, {b})" for v in receivers(u, s) for a, b in pairs(u, v, s)]
+            found += [
+                f"transfer[{where}]({a}, {b})" for v in receivers(u, s) for a, b in pairs(u, v, s)
+            ]
         if sliced and s < min(ranks[u], last):
             return found + listed(u, s + 1, n)
         if not tree.children[u]:
@@ -167,7 +177,11 @@ def test_each_model_lists_exactly_the_histories_of_the_definition(name, model):
 
 
 def test_the_unordered_reference_counts_are_matched(engine, reference):
-    pairs = [pair for row in reference("unordered_counts") for pair in counts(row, row["model"] + "-unordered")]
+    pairs = [
+        pair
+        for row in reference("unordered_counts")
+        for pair in counts(row, row["model"] + "-unordered")
+    ]
     assert len(pairs) > 100
     assert [found for found, _ in pairs] == [expected for _, expected in pairs]
 
@@ -175,13 +189,19 @@ def test_the_unordered_reference_counts_are_matched(engine, reference):
 @pytest.mark.parametrize("model", ["uDL", "uDLT", "rDL", "rDLT"])
 def test_unordered_samples_are_the_histories_up_to_swapping_copies(native, model):
     def unordered(term):
-        children = term.children[0].children if term.children and term.children[0].label == "MSet" else term.children
+        children = (
+            term.children[0].children
+            if term.children and term.children[0].label == "MSet"
+            else term.children
+        )
         parts = list(map(unordered, children))
         return f"{term.label}{term.tags}{sorted(parts) if term.label == 'duplication' else parts}"
 
     tree = read_tree("((A:1,B:1):1,C:2);")
     expected = set(map(unordered, cfgcount.compile(to_spec(tree, model)).enumerate(3)))
-    drawn = list(cfgcount.compile(to_spec(tree, f"{model}-unordered")).samples(3, 15 * len(expected), seed=1))
+    drawn = list(
+        cfgcount.compile(to_spec(tree, f"{model}-unordered")).samples(3, 15 * len(expected), seed=1)
+    )
     assert set(map(unordered, set(drawn))) == expected
     assert len(set(map(str, set(drawn)))) == len(expected)
     assert looks_uniform(drawn, len(expected))
@@ -195,5 +215,8 @@ def test_random_shapes_are_uniform_among_unordered_ones():
 def test_lumping_the_branches_that_end_changes_no_count(name):
     for seed, k in enumerate([1, 2, 3, 5, 9, 14]):
         tree = read_tree(f"random:{k}", seed=seed)
-        lumped, plain = (cfgcount.compile(expand(tree, load_model(name), lumped=lumped)) for lumped in (True, False))
+        lumped, plain = (
+            cfgcount.compile(expand(tree, load_model(name), lumped=lumped))
+            for lumped in (True, False)
+        )
         assert lumped.counts(20) == plain.counts(20)

@@ -22,7 +22,9 @@ from species_to_spec.survey.summary import Summary
 from species_to_spec.survey.tables import write_tables
 
 QUICK = ROOT / "specs/surveys/quick.yaml"
-SMALL = "trees: [{shape: random, species: 5, count: 3}]\nmodels: [uDL]\nmeasures: [count]\nsizes: [5]\n"
+SMALL = (
+    "trees: [{shape: random, species: 5, count: 3}]\nmodels: [uDL]\nmeasures: [count]\nsizes: [5]\n"
+)
 LONG = """trees: [{shape: random, species: 14, count: 25}]
 rankings: 6
 models: [rDLT]
@@ -54,32 +56,48 @@ def in_process(plan, folder):
 def test_the_quick_plan_gives_the_librarys_answers_on_any_engine(run, tmp_path):
     run("survey", QUICK, "-o", "one", "--threads", 1, CFGCOUNT_KERNEL="python")
     run("survey", QUICK, "-o", "two", "--threads", 2)
-    assert (tmp_path / "one/results.tsv").read_bytes() == (tmp_path / "two/results.tsv").read_bytes()
-    trees = {(row["tree"], row["ranking"]): row["newick"] for row in table(tmp_path / "two/trees.tsv")}
+    assert (tmp_path / "one/results.tsv").read_bytes() == (
+        tmp_path / "two/results.tsv"
+    ).read_bytes()
+    trees = {
+        (row["tree"], row["ranking"]): row["newick"] for row in table(tmp_path / "two/trees.tsv")
+    }
     rows = table(tmp_path / "two/results.tsv")
     assert Counter(row["measure"] for row in rows)["count"] == 24 * 4 + 3
     for row in rows[::23]:
-        grammar = cfgcount.compile(to_spec(read_tree(trees[row["tree"], row["ranking"]]), row["model"]))
+        grammar = cfgcount.compile(
+            to_spec(read_tree(trees[row["tree"], row["ranking"]]), row["model"])
+        )
         events = "duplication+loss" + "+transfer" * ("T" in row["model"])
         if row["measure"] == "count":
             assert int(row["value"]) == grammar.count(12)
         elif row["measure"] == "estimate":
-            assert float(row["value"]) == pytest.approx(float(grammar.count(12) / grammar.count(11)), rel=1e-9)
+            assert float(row["value"]) == pytest.approx(
+                float(grammar.count(12) / grammar.count(11)), rel=1e-9
+            )
         elif row["measure"] == "growth":
-            assert float(row["value"]) == pytest.approx(float(grammar.asymptotics().growth), rel=1e-9)
+            assert float(row["value"]) == pytest.approx(
+                float(grammar.asymptotics().growth), rel=1e-9
+            )
         elif row["measure"] == "score":
             assert int(row["value"]) == grammar.stats(12, events).distribution[int(row["key"])]
     page = (tmp_path / "two/report.html").read_text()
     assert len(re.findall('src="data:image/png', page)) == page.count("src=") >= 6
     assert (tmp_path / "two/plan.yaml").read_text() == QUICK.read_text()
-    assert json.loads((tmp_path / "two/survey.json").read_text())["versions"]["cfgcount"] == cfgcount.__version__
+    assert (
+        json.loads((tmp_path / "two/survey.json").read_text())["versions"]["cfgcount"]
+        == cfgcount.__version__
+    )
 
 
 def test_the_shares_of_events_are_those_of_the_samples():
     tree, model = read_tree("balanced:5"), read_plan(str(QUICK)).studies[0].models["uDLT"]
     rows = measures.measure(measures.Job(tree.children, None, model, ("events",), (9,), 101, 7))
     grammar = cfgcount.compile(to_spec(tree, "uDLT"))
-    tallies = [Counter(e.name for e in History.from_term(t, grammar).events) for t in grammar.samples(9, 101, seed=7)]
+    tallies = [
+        Counter(e.name for e in History.from_term(t, grammar).events)
+        for t in grammar.samples(9, 101, seed=7)
+    ]
     shares = sorted(t["loss"] / (t["loss"] + t["duplication"] + t["transfer"]) for t in tallies)
     assert (9, "loss/score", "median", f"{shares[50]:.6g}") in rows
 
@@ -123,10 +141,15 @@ def test_identical_jobs_are_done_once_and_another_plans_folder_is_kept(tmp_path)
         (tmp_path / "plan.yaml").write_text(text)
         return read_plan(str(tmp_path / "plan.yaml"))
 
-    assert in_process(plan(SMALL.replace("count: 3", "count: 60")), tmp_path / "out") == 3  # the shapes of 5
+    assert (
+        in_process(plan(SMALL.replace("count: 3", "count: 60")), tmp_path / "out") == 3
+    )  # the shapes of 5
     before = (tmp_path / "out/results.tsv").read_text()
     assert len(before.splitlines()) == 61
-    assert in_process(plan("# a comment\n" + SMALL.replace("count: 3", "count: 60")), tmp_path / "out") == 0
+    assert (
+        in_process(plan("# a comment\n" + SMALL.replace("count: 3", "count: 60")), tmp_path / "out")
+        == 0
+    )
     with pytest.raises(cfgcount.Error, match="another plan"):
         in_process(plan(SMALL), tmp_path / "out")
     (tmp_path / "out/survey.json").unlink()
@@ -136,14 +159,22 @@ def test_identical_jobs_are_done_once_and_another_plans_folder_is_kept(tmp_path)
 
 
 def test_one_failing_tree_is_reported_and_the_rest_are_done(run, tmp_path):
-    (tmp_path / "posterior.nwk").write_text("(A,B);\n((A:1,B:1):1,C:2);\n(A,B,C);\n((A,B),C);\n((A:1,C:1):1,B:2);\n")
+    (tmp_path / "posterior.nwk").write_text(
+        "(A,B);\n((A:1,B:1):1,C:2);\n(A,B,C);\n((A,B),C);\n((A:1,C:1):1,B:2);\n"
+    )
     (tmp_path / "plan.yaml").write_text(
         "trees: {file: posterior.nwk, skip: 1}\nmodels: [uDL, rDL]\nmeasures: count\nsizes: 1"
     )
     assert "3 jobs failed" in run(*SURVEY[3:], status=1).stderr
     pairs = lambda name: [(row["tree"][-1], row["model"]) for row in table(tmp_path / "out" / name)]  # noqa: E731
     assert pairs("failures.tsv") == [("3", "uDL"), ("3", "rDL"), ("4", "rDL")]
-    assert pairs("results.tsv") == [("2", "uDL"), ("2", "rDL"), ("4", "uDL"), ("5", "uDL"), ("5", "rDL")]
+    assert pairs("results.tsv") == [
+        ("2", "uDL"),
+        ("2", "rDL"),
+        ("4", "uDL"),
+        ("5", "uDL"),
+        ("5", "rDL"),
+    ]
 
 
 def test_memory_stays_flat_as_a_plan_grows_tenfold(tmp_path):
@@ -179,7 +210,9 @@ def test_a_stopped_survey_goes_on_where_it_was(run, tmp_path, long_table, stop):
     ) as process:  # fmt: skip
         until(lambda: some_results_are_saved(tmp_path))
         process.send_signal(stop)
-        assert b"Traceback" not in process.communicate(timeout=60)[1]  # The pipe closes once no worker is left.
+        assert (
+            b"Traceback" not in process.communicate(timeout=60)[1]
+        )  # The pipe closes once no worker is left.
     assert not (tmp_path / "out/results.tsv").exists()
     assert 0 < int(re.search(r"(\d+) new jobs", run(*SURVEY[3:]).stderr)[1]) < long_table[0]
     assert (tmp_path / "out/results.tsv").read_bytes() == long_table[1]
@@ -193,17 +226,30 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path,
     with ExitStack() as stack:
 
         def start(*command, cwd):
-            process = stack.enter_context(subprocess.Popen(command, cwd=cwd, stderr=subprocess.DEVNULL))
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=cwd, stderr=subprocess.DEVNULL)
+            )
             stack.callback(process.kill)
             return process
 
         def dask(*arguments):
-            loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-            return start(sys.executable, "-m", "dask", *arguments, *loopback, cwd=tmp_path / "elsewhere")
+            loopback = [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            ]
+            return start(
+                sys.executable, "-m", "dask", *arguments, *loopback, cwd=tmp_path / "elsewhere"
+            )
 
         dask("scheduler", "--port", "0", "--scheduler-file", tmp_path / "scheduler.json")
         text = until(
-            lambda: re.search(r"tcp://127\.0\.0\.1:\d+(?=\")", "".join(p.read_text() for p in tmp_path.glob("*.json")))
+            lambda: re.search(
+                r"tcp://127\.0\.0\.1:\d+(?=\")",
+                "".join(p.read_text() for p in tmp_path.glob("*.json")),
+            )
         )
         workers = [dask("worker", text[0], "--nthreads", "1", "--no-nanny") for _ in range(2)]
         with Client(text[0]) as client:

@@ -79,7 +79,9 @@ def test_one_tree_reads_alike_however_it_is_written(tmp_path, text):
     assert (tree.species, tree.children, tree.ranks) == (plain.species, plain.children, plain.ranks)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 @pytest.mark.parametrize(("newline", "zipped"), [("\r\n", False), ("\r", True)])
 def test_any_encoding_and_line_end_is_read(tmp_path, encoding, newline, zipped):
     data = "(Ñandú,\n'l’été');\n".replace("\n", newline).encode(encoding)
@@ -125,7 +127,9 @@ def test_several_trees_get_a_note_and_a_choice():
         ("", "no tree is found"),
         ("<phyloxml><a></phyloxml>", "not valid XML"),
         (
-            NEXML.replace('source="5" target="3"', 'source="3" target="5"').replace('source="5"', 'source="1"'),
+            NEXML.replace('source="5" target="3"', 'source="3" target="5"').replace(
+                'source="5"', 'source="1"'
+            ),
             "one tree",
         ),
         (PHYLOXML.replace("<name>A</name>", ""), "leaf 1 has no name"),
@@ -140,7 +144,8 @@ def test_a_fault_is_named(tmp_path, text, words):
 def sides(tree):
     first = tree.children[0][1]
     return {
-        frozenset(n for u, n in enumerate(tree.names) if n in tree.species and (u < first) == left) for left in (0, 1)
+        frozenset(n for u, n in enumerate(tree.names) if n in tree.species and (u < first) == left)
+        for left in (0, 1)
     }
 
 
@@ -158,7 +163,10 @@ def test_an_outgroup_moves_the_root_and_nothing_else(text, outgroup):
 
 
 def test_an_outgroup_keeps_distances_and_must_be_one_side():
-    assert read_tree("((A:1,B:1):2,(C:2,D:2):1,E:5);", outgroup="E", ranking="dates").species[-1] == "E"
+    assert (
+        read_tree("((A:1,B:1):2,(C:2,D:2):1,E:5);", outgroup="E", ranking="dates").species[-1]
+        == "E"
+    )
     assert frozenset("AB") in sides(read_tree("(A,B,C,D);", outgroup=["A,B"]))
     with pytest.raises(Error, match="no branch parts"):
         read_tree("((A,B),(C,D),E);", outgroup=["A", "C"])
@@ -168,7 +176,9 @@ def test_an_outgroup_keeps_distances_and_must_be_one_side():
 
 def test_polytomies_are_resolved_uniformly_and_repeatably():
     drawn = [read_tree("(A,B,C,D);", resolve_polytomies=True, seed=seed) for seed in range(600)]
-    clades = lambda t: frozenset(frozenset(s for s in t.species if t.holds(u, t.numbers[s])) for u in range(7))  # noqa: E731
+    clades = lambda t: frozenset(
+        frozenset(s for s in t.species if t.holds(u, t.numbers[s])) for u in range(7)
+    )  # noqa: E731
     assert looks_uniform(map(clades, drawn), 15)
     assert drawn[5] == read_tree("(A,B,C,D);", resolve_polytomies=True, seed=5)
 
@@ -185,10 +195,17 @@ def test_the_rankings_are_as_documented():
 
 
 def test_only_equal_dates_are_ties():
-    with pytest.warns(UserWarning, match=r"n3 \(the ancestor of A and B\) = n4"):  # 0.1 + 0.2 is 0.3
-        assert read_tree("(((A:1,B:1):0.2,E:1.2):0.1,(C:1,D:1):0.3);", ranking="dates").ranks[2] == 3
+    with pytest.warns(
+        UserWarning, match=r"n3 \(the ancestor of A and B\) = n4"
+    ):  # 0.1 + 0.2 is 0.3
+        assert (
+            read_tree("(((A:1,B:1):0.2,E:1.2):0.1,(C:1,D:1):0.3);", ranking="dates").ranks[2] == 3
+        )
     with warnings.catch_warnings(action="error"):
-        assert read_tree("((A:1,B:1):1.00000000000000000001,(C:1,D:1):1);", ranking="dates").ranks[1] == 3
+        assert (
+            read_tree("((A:1,B:1):1.00000000000000000001,(C:1,D:1):1);", ranking="dates").ranks[1]
+            == 3
+        )
 
 
 def test_a_sliced_tree_carries_its_ranking():
@@ -212,7 +229,10 @@ def test_a_tree_past_a_limit_is_refused():
 
 
 def test_the_command_takes_several_outgroup_names(run):
-    before, after = ["((A,B),(C,D),E);", "--outgroup", "A", "B"], ["--outgroup", "A", "B", "((A,B),(C,D),E);"]
+    before, after = (
+        ["((A,B),(C,D),E);", "--outgroup", "A", "B"],
+        ["--outgroup", "A", "B", "((A,B),(C,D),E);"],
+    )
     specs = {run("species", *words, "--model", "uDL").stdout for words in (before, after)}
     assert len(specs) == 1
     assert '"(((C,D)n3,E)n2,(A,B)n4)n1;"' in specs.pop()
@@ -224,7 +244,11 @@ def test_the_command_takes_several_outgroup_names(run):
         ("([Clostridium] innocuum,B);", "needs quotes", "innocuum"),
         ("(Pan\n troglodytes,B);", "over a line end", "Pan troglodytes"),
         ("(A #1,B);", "PAML", "A"),
-        ("#NEXUS\nbegin trees; translate 2 B; tree t = (1,2); end;", "no translate table or taxa block names 1", "1"),
+        (
+            "#NEXUS\nbegin trees; translate 2 B; tree t = (1,2); end;",
+            "no translate table or taxa block names 1",
+            "1",
+        ),
     ],
 )
 def test_a_name_that_may_not_be_the_one_meant_gets_a_note(text, words, first):
@@ -234,9 +258,17 @@ def test_a_name_that_may_not_be_the_one_meant_gets_a_note(text, words, first):
 
 def test_rerooting_keeps_only_the_names_of_clades_that_it_keeps():
     assert set(read_tree("((A,B)AB,(C,D)CD,E)R;", outgroup="A").names) & {"AB", "CD", "R"} == {"CD"}
-    assert set(read_tree("((A,B)AB,(C,D)CD,E)R;", outgroup="E").names) & {"AB", "CD", "R"} == {"AB", "CD"}
+    assert set(read_tree("((A,B)AB,(C,D)CD,E)R;", outgroup="E").names) & {"AB", "CD", "R"} == {
+        "AB",
+        "CD",
+    }
 
 
 def test_a_sliced_tree_says_so_only_if_its_slices_give_the_ranking():
     with warnings.catch_warnings(action="error"):
-        assert read_tree("(((A:3,B:3):0.5):0.5,((C:0.5):0.5,(D:0.5):0.5):3);", ranking="dates").ranks[1] == 2
+        assert (
+            read_tree("(((A:3,B:3):0.5):0.5,((C:0.5):0.5,(D:0.5):0.5):3);", ranking="dates").ranks[
+                1
+            ]
+            == 2
+        )

@@ -11,10 +11,10 @@ from fractions import Fraction
 from math import gcd
 from typing import NamedTuple
 
-from cfgcount.analysis.evaluation import Block, Diverges, Evaluator, Point, dot
-from cfgcount.analysis.periods import Periods
-from cfgcount.analysis.singularity import Perron, Singularity, perron
-from cfgcount.compiler.system import Number
+from cfgcount.analysis.asymptotics.evaluation import Block, Diverges, Evaluator, Point, dot
+from cfgcount.analysis.asymptotics.periods import Periods
+from cfgcount.analysis.asymptotics.singularity import Perron, Singularity, perron
+from cfgcount.ir.system import Number
 
 _ROUNDS = 12  # of inverse iteration at a gap that is below a tenth of the bits
 
@@ -39,7 +39,11 @@ def _leading(germs: Iterable[Germ]) -> Germ:
     present = [germ for germ in germs if germ.amplitude]
     order = min((germ.order for germ in present), default=CONSTANT.order)
     first = [germ for germ in present if germ.order == order]
-    return Germ(order, sum(germ.amplitude for germ in first), frozenset().union(*(germ.roots for germ in first)))
+    return Germ(
+        order,
+        sum(germ.amplitude for germ in first),
+        frozenset().union(*(germ.roots for germ in first)),
+    )
 
 
 def _common(first: frozenset[int], second: frozenset[int]) -> frozenset[int]:
@@ -62,8 +66,13 @@ class Expansion:
         self.critical: list[Block] = []
         solved = {singularity.block, *evaluator.equations.below(singularity.block)}
         for block in evaluator.equations.blocks:
-            if block not in solved:  # A little lower still, so that rounding leaves Newton's start below.
-                block.assign(point.values, [evaluator.convert(y) * 0.999 for y in block.own(singularity.inside.values)])
+            if (
+                block not in solved
+            ):  # A little lower still, so that rounding leaves Newton's start below.
+                block.assign(
+                    point.values,
+                    [evaluator.convert(y) * 0.999 for y in block.own(singularity.inside.values)],
+                )
             block.assign(self.germs, self._block(block, block is singularity.block))
 
     def _block(self, block: Block, known_critical: bool) -> list[Germ]:
@@ -80,7 +89,9 @@ class Expansion:
         if known_critical or abs(vectors.gap) < evaluator.fraction(0.2 if block.linear else 0.1):
             self.critical.append(block)
             vectors = perron(evaluator, block, point, _ROUNDS, vectors)
-            return self._pole(block, vectors) if block.linear else self._branch_point(block, vectors)
+            return (
+                self._pole(block, vectors) if block.linear else self._branch_point(block, vectors)
+            )
         if not all(pivot > 0 for pivot in vectors.factors[: len(block.span)]):
             raise Diverges(block)
         evaluator.settle(block, point)
@@ -93,13 +104,18 @@ class Expansion:
         for row, terms in block.sums:
             through_z = Germ(_SMOOTH, sum(self._slopes[m] * values[t] for m, t in terms))
             out[row] = _leading(
-                [through_z, *(germs[t].times(point.scales[m]) for m, t in terms if t < block.span.start)]
+                [
+                    through_z,
+                    *(germs[t].times(point.scales[m]) for m, t in terms if t < block.span.start),
+                ]
             )
         for row, a, b in block.products:
             one, other = germs[a], germs[b]
             if max(one.order, other.order) < 0:
                 out[row] = Germ(
-                    one.order + other.order, one.amplitude * other.amplitude, _common(one.roots, other.roots)
+                    one.order + other.order,
+                    one.amplitude * other.amplitude,
+                    _common(one.roots, other.roots),
                 )
             else:
                 out[row] = _leading([one.times(values[b]), other.times(values[a])])
@@ -124,14 +140,21 @@ class Expansion:
         block.assign(point.values, [0] * len(block.span))
         source, entering = _strongest(self._forcing(block, point))
         if source.order > 0:
-            source, entering = Germ(Fraction(0), 1, _ANYWHERE), block.image(point.scales, point.values)
+            source, entering = (
+                Germ(Fraction(0), 1, _ANYWHERE),
+                block.image(point.scales, point.values),
+            )
         changes = [CONSTANT] * len(block.span)
         block.assign(point.values, vectors.right)
         for row, terms in block.sums:
-            changes[row] = Germ(_SMOOTH, sum(self._slopes[m] * point.values[t] for m, t in terms if t in block.span))
+            changes[row] = Germ(
+                _SMOOTH, sum(self._slopes[m] * point.values[t] for m, t in terms if t in block.span)
+            )
         for row, a, b in block.products:
             changes[row] = self.germs[min(a, b)].times(point.values[max(a, b)])
         lead, change = _strongest(changes)
         amplitude = dot(vectors.left, entering) / dot(vectors.left, change)
         roots = _common(source.roots, frozenset({self._periods.of_cycles(block.span)}))
-        return [Germ(source.order - lead.order, amplitude * entry, roots) for entry in vectors.right]
+        return [
+            Germ(source.order - lead.order, amplitude * entry, roots) for entry in vectors.right
+        ]

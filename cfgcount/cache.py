@@ -16,11 +16,11 @@ from typing import Any
 
 from gmpy2 import mpz
 
-from cfgcount.compiler.program import Group, Program, Union
-from cfgcount.compiler.system import Number
 from cfgcount.errors import Error
 from cfgcount.files import open_output
 from cfgcount.formats.tokens import Token
+from cfgcount.ir.program import Group, Program, Union
+from cfgcount.ir.system import Number
 from cfgcount.version import VERSION
 
 MAX_BYTES = 256 * 2**20
@@ -48,12 +48,16 @@ class Entry:
         stored = self._read("program")
         with suppress(TypeError, ValueError):
             nodes, tokens, *rest = stored
-            tokens = [Token(role, kind, label, _tuples(tags)) for role, kind, label, tags, _ in tokens]
+            tokens = [
+                Token(role, kind, label, _tuples(tags)) for role, kind, label, tags, _ in tokens
+            ]
             return Program(list(map(_node, nodes)), tokens, *rest)
         return None
 
     def store_program(self, program: Program) -> None:
-        nodes = [(n.alternatives, f"{n.copies:x}") if isinstance(n, Union) else n for n in program.nodes]
+        nodes = [
+            (n.alternatives, f"{n.copies:x}") if isinstance(n, Union) else n for n in program.nodes
+        ]
         self._write("program", [nodes, *program[1:]])
 
     def counts(self) -> dict[int, Number]:

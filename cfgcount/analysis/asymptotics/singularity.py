@@ -10,11 +10,13 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from cfgcount.analysis.evaluation import Block, Diverges, Evaluator, Point, dot
-from cfgcount.compiler.system import Number, System
+from cfgcount.analysis.asymptotics.evaluation import Block, Diverges, Evaluator, Point, dot
 from cfgcount.counting import bounds
+from cfgcount.ir.system import Number, System
 
-_FIRST_WIDTH = 2**-7  # of the bracket, relative; about the error of `first_guess` on a tree-like class
+_FIRST_WIDTH = (
+    2**-7
+)  # of the bracket, relative; about the error of `first_guess` on a tree-like class
 _NEWTON_STEPS = 24
 _PROBE = 40
 
@@ -32,7 +34,9 @@ class Perron(NamedTuple):
     factors: list[Number]
 
 
-def perron(evaluator: Evaluator, block: Block, point: Point, rounds: int, start: Perron | None = None) -> Perron:
+def perron(
+    evaluator: Evaluator, block: Block, point: Point, rounds: int, start: Perron | None = None
+) -> Perron:
     """Inverse iteration: each round gains as many bits as the gap is small."""
     lift = evaluator.noise  # keeps a pivot from being exactly 0
     factors, ones = block.factors(point, lift), [evaluator.convert(1)] * len(block.span)
@@ -55,12 +59,19 @@ def first_guess(system: System) -> float:
     logarithms = [(n, table.log2(system.root, n)) for n in range(_PROBE - 8, _PROBE + 1)]
     known = [(n, value + 1.5 * math.log2(n)) for n, value in logarithms if math.isfinite(value)]
     # Rounded, so that the engines, whose floats differ in their last bits, go on from the same guess.
-    return round((known[0][1] - known[-1][1]) / (known[-1][0] - known[0][0]), 4) if known[1:] else 0.0
+    return (
+        round((known[0][1] - known[-1][1]) / (known[-1][0] - known[0][0]), 4) if known[1:] else 0.0
+    )
 
 
-def candidates(evaluator: Evaluator, guess: float, tick: Callable[[], None]) -> Iterator[Singularity]:
+def candidates(
+    evaluator: Evaluator, guess: float, tick: Callable[[], None]
+) -> Iterator[Singularity]:
     """Singularities from ever narrower brackets. The caller takes the first at which no other block fails."""
-    z, factor = evaluator.convert(2) ** guess * (1 - _FIRST_WIDTH / 2), evaluator.convert(1 + _FIRST_WIDTH)
+    z, factor = (
+        evaluator.convert(2) ** guess * (1 - _FIRST_WIDTH / 2),
+        evaluator.convert(1 + _FIRST_WIDTH),
+    )
     inside: Point | None = None
     outside: tuple[Number, Block] | None = None
     width = evaluator.convert(1.01 * _FIRST_WIDTH)
@@ -96,7 +107,9 @@ def refine(evaluator: Evaluator, start: Singularity) -> Singularity:
         point = evaluator.at(point.z, point, below)
         vectors = perron(evaluator, block, point, 1 if vectors else 3, vectors)
         if moved < evaluator.fraction(0.6):
-            if min(vectors.right) < -evaluator.fraction(0.5) or not (block.linear or min(block.own(point.values)) > 0):
+            if min(vectors.right) < -evaluator.fraction(0.5) or not (
+                block.linear or min(block.own(point.values)) > 0
+            ):
                 break
             return start._replace(point=point)
         moved = _step(evaluator, block, below, point, vectors)
@@ -105,7 +118,9 @@ def refine(evaluator: Evaluator, start: Singularity) -> Singularity:
     raise Diverges(block)
 
 
-def _step(evaluator: Evaluator, block: Block, below: list[Block], point: Point, vectors: Perron) -> Number:
+def _step(
+    evaluator: Evaluator, block: Block, below: list[Block], point: Point, vectors: Perron
+) -> Number:
     """One Newton step, in place. Returns its relative size.
 
     If z grows by the share t, the values change by fixed + t · slopes, and the gap falls by left · dJ · right.
@@ -114,10 +129,16 @@ def _step(evaluator: Evaluator, block: Block, below: list[Block], point: Point, 
     scales, slopes = evaluator.scale_slopes(point), evaluator.slopes(point, below)
     fixed, own = [0] * len(slopes), block.own(point.values)
     if not block.linear:
-        residual = [new - old for new, old in zip(block.image(point.scales, point.values), own, strict=True)]
+        residual = [
+            new - old for new, old in zip(block.image(point.scales, point.values), own, strict=True)
+        ]
         block.assign(fixed, block.pattern.solve(vectors.factors, residual))
-        block.assign(slopes, block.pattern.solve(vectors.factors, block.change(point, scales, slopes)))
-    along = Point(point.z, [0] * len(scales), [0] * len(slopes))  # Φ is quadratic, so this gives dJ · right.
+        block.assign(
+            slopes, block.pattern.solve(vectors.factors, block.change(point, scales, slopes))
+        )
+    along = Point(
+        point.z, [0] * len(scales), [0] * len(slopes)
+    )  # Φ is quadratic, so this gives dJ · right.
     block.assign(along.values, vectors.right)
     fall = dot(vectors.left, block.change(along, along.scales, fixed))
     rate = dot(vectors.left, block.change(along, scales, slopes))

@@ -50,4 +50,6 @@ class Program(NamedTuple):
 
     def leaves(self) -> list[Token]:
         """Each terminal with its tags, once, whether or not it has children."""
-        return list(dict.fromkeys(token._replace(role=LEAF) for token in self.tokens if token.is_terminal))
+        return list(
+            dict.fromkeys(token._replace(role=LEAF) for token in self.tokens if token.is_terminal)
+        )

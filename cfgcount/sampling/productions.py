@@ -6,10 +6,10 @@ from __future__ import annotations
 from itertools import chain
 from typing import NamedTuple
 
-from cfgcount.compiler.program import COMMA as COMMA_TOKEN
-from cfgcount.compiler.program import Parts, Program, Union
 from cfgcount.formats.term import Term
 from cfgcount.formats.tokens import CHOICE, Token
+from cfgcount.ir.program import COMMA as COMMA_TOKEN
+from cfgcount.ir.program import Parts, Program, Union
 
 # The fixed phrases, as in kernel/sampler.c. There are ten digits.
 NO_PHRASE, DIGITS, COMMA, END_OF_OBJECT = 0, 1, 11, 12
@@ -18,7 +18,7 @@ NO_NODE = -1
 Trace = list[int]  # In a labelled spec, a phrase is followed by the labels of its atoms, negated.
 
 
-class Option(NamedTuple):
+class Production(NamedTuple):
     """An alternative. `left` and `right` are nodes, and the others are phrases."""
 
     before: int
@@ -28,7 +28,7 @@ class Option(NamedTuple):
     after: int = NO_PHRASE
 
 
-class Plan:
+class Productions:
     def __init__(self, program: Program) -> None:
         self.program = program
         digits = [(Token(CHOICE, "", str(digit)),) for digit in range(10)]
@@ -45,18 +45,26 @@ class Plan:
             self.phrases.append(tuple([self.program.tokens[~part] for part in parts]))
         return number
 
-    def _option(self, parts: Parts) -> Option:
+    def _option(self, parts: Parts) -> Production:
         places = [at for at, part in enumerate(parts) if part >= 0]
         if not places:
-            return Option(self._phrase(parts))
+            return Production(self._phrase(parts))
         first, last = places[0], places[-1]
         between = self._phrase(parts[first + 1 : last])
         right = parts[last] if last > first else NO_NODE
-        return Option(self._phrase(parts[:first]), parts[first], between, right, self._phrase(parts[last + 1 :]))
+        return Production(
+            self._phrase(parts[:first]),
+            parts[first],
+            between,
+            right,
+            self._phrase(parts[last + 1 :]),
+        )
 
     def term(self, trace: Trace) -> Term:
         if not self.program.labelled:
             return Term(tuple(chain.from_iterable(map(self.phrases.__getitem__, trace))))
         labels = (-entry for entry in trace if entry < 0)
         tokens = (token for entry in trace if entry >= 0 for token in self.phrases[entry])
-        return Term(tuple(token._replace(number=next(labels)) if token.size else token for token in tokens))
+        return Term(
+            tuple(token._replace(number=next(labels)) if token.size else token for token in tokens)
+        )

@@ -17,13 +17,13 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from cfgcount import progress
-from cfgcount.analysis.statistics import Population, scaled
+from cfgcount.analysis.statistics.population import Population, scaled
 from cfgcount.compiler import weights as weighting
 from cfgcount.compiler.erase import Weights
-from cfgcount.compiler.system import Number
 from cfgcount.compiler.weights import Selector
 from cfgcount.counting.bounds import SLACK
 from cfgcount.errors import Error
+from cfgcount.ir.system import Number
 
 Vector = NDArray[np.float64]
 
@@ -33,10 +33,14 @@ _STEPS = 60
 _EXTREME = 25  # a logarithm that pushes a mean to the end of its range
 
 
-def tune(population: Population, given: Mapping[Selector, Number], targets: Mapping[str, object]) -> dict[str, Number]:
+def tune(
+    population: Population, given: Mapping[Selector, Number], targets: Mapping[str, object]
+) -> dict[str, Number]:
     """All weights: those given, each times the factors of the targets that cover it."""
     program = population.program
-    means = {text: weighting.rational(value, f"the target of {text}") for text, value in targets.items()}
+    means = {
+        text: weighting.rational(value, f"the target of {text}") for text, value in targets.items()
+    }
     chosen = {text: weighting.selected(program, text) for text in means}
     factors = dict.fromkeys(means, mpq(1))
     free = []
@@ -49,26 +53,44 @@ def tune(population: Population, given: Mapping[Selector, Number], targets: Mapp
         elif fewest < means[text] < most:
             free.append(text)
         elif not fewest == means[text] == most:
-            span = f"is always {most}" if fewest == most else f"can be strictly between {fewest} and {most}"
-            also = ", or 0" * (fewest == 0 < most) + ", given the targets of 0" * (0 in factors.values())
-            raise Error(f"the target {text}={targets[text]} cannot be reached: at this size its mean {span}{also}")
-    statistics, wanted = [chosen[text] for text in free], np.array([float(means[text]) for text in free])
+            span = (
+                f"is always {most}"
+                if fewest == most
+                else f"can be strictly between {fewest} and {most}"
+            )
+            also = ", or 0" * (fewest == 0 < most) + ", given the targets of 0" * (
+                0 in factors.values()
+            )
+            raise Error(
+                f"the target {text}={targets[text]} cannot be reached: at this size its mean {span}{also}"
+            )
+    statistics, wanted = (
+        [chosen[text] for text in free],
+        np.array([float(means[text]) for text in free]),
+    )
     logarithms = _solve(population, population.weights, statistics, wanted)
     if logarithms is None:
         raise Error(_jointly(population, free, statistics, wanted))
-    factors |= {text: mpq(Fraction(f"{math.exp(x):.8g}")) for text, x in zip(free, logarithms, strict=True)}
+    factors |= {
+        text: mpq(Fraction(f"{math.exp(x):.8g}")) for text, x in zip(free, logarithms, strict=True)
+    }
     named = {text: weighting.selectors(program, text) for text in means}
     found = {}
     for selector in [*given, *(selector for text in means for selector in named[text])]:
         covering = [other for other in given if other.covers(selector)]
         base = given[max(covering, key=lambda other: len(other.tags))] if covering else mpq(1)
-        own = [factors[text] for text in means if any(other.covers(selector) for other in named[text])]
+        own = [
+            factors[text] for text in means if any(other.covers(selector) for other in named[text])
+        ]
         found[str(selector)] = base * math.prod(own)
     return found
 
 
 def _evaluate(
-    population: Population, weights: Weights, statistics: Sequence[frozenset[int]], logarithms: Vector
+    population: Population,
+    weights: Weights,
+    statistics: Sequence[frozenset[int]],
+    logarithms: Vector,
 ) -> tuple[float, Vector, Vector]:
     """log Z, the means and the covariance."""
     for chosen, logarithm in zip(statistics, logarithms, strict=True):
@@ -78,7 +100,8 @@ def _evaluate(
     sums = population.sums(weights, statistics, keys, [SLACK])[0]
     means = [sums[i,] / sums[()] for i in indices]
     covariance = [
-        [float(sums[min(i, j), max(i, j)] / sums[()] - means[i] * means[j]) for j in indices] for i in indices
+        [float(sums[min(i, j), max(i, j)] / sums[()] - means[i] * means[j]) for j in indices]
+        for i in indices
     ]
     return float(gmpy2.log(sums[()])), np.array(list(map(float, means))), np.array(covariance)
 
@@ -100,12 +123,16 @@ def _solve(
                 continue
             point, best = trial, height
             # The ridge covers the noise of the floats, and statistics that determine each other.
-            move = np.linalg.solve(covariance + np.diag(1e-10 * means * (1 + means) + 1e-300), wanted - means)
+            move = np.linalg.solve(
+                covariance + np.diag(1e-10 * means * (1 + means) + 1e-300), wanted - means
+            )
             trial = point + move / max(1, abs(move).max() / _STRIDE)
     return None
 
 
-def _jointly(population: Population, texts: list[str], statistics: list[frozenset[int]], wanted: Vector) -> str:
+def _jointly(
+    population: Population, texts: list[str], statistics: list[frozenset[int]], wanted: Vector
+) -> str:
     """Says how far the last mean can go while the others are met."""
     ends = []
     for sign in (-1, 1):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from gmpy2 import mpz
 
-from cfgcount.compiler.system import Number
 from cfgcount.errors import Error, Source
 from cfgcount.formats import tokens
-from cfgcount.sampling.order import Order
-from cfgcount.sampling.plan import NO_NODE, Option
+from cfgcount.ir.system import Number
+from cfgcount.ordering.order import Order
+from cfgcount.sampling.productions import NO_NODE, Production
 from cfgcount.spec import lexer
 from cfgcount.spec.expr import quoted, tagged
 
@@ -38,8 +38,12 @@ def _words(source: Source) -> tuple[list[str], list[int]]:
     for match in _WORD.finditer(source.text or ""):
         word = match[0]
         if match["name"]:
-            word = tagged(*lexer.name_and_tags(source, lexer.Token("", match["name"], match.start())))
-            word += "(" if match["opens"] else ""  # so that the leaf `a` is no beginning of the node `a(…)`
+            word = tagged(
+                *lexer.name_and_tags(source, lexer.Token("", match["name"], match.start()))
+            )
+            word += (
+                "(" if match["opens"] else ""
+            )  # so that the leaf `a` is no beginning of the node `a(…)`
         elif match["string"]:
             word = quoted(lexer.string(source, word, match.start()))
         words.append(word)
@@ -51,13 +55,15 @@ class Ranker:
     def __init__(self, order: Order) -> None:
         self._order = order
         spell = tokens.term
-        self._atoms = {_words(Source(None, spell(t)))[0][0] for t in order.plan.program.tokens if t.size}
+        self._atoms = {
+            _words(Source(None, spell(t)))[0][0] for t in order.productions.program.tokens if t.size
+        }
         self._phrases: dict[tuple[int, bool], list[str]] = {}
 
     def phrase(self, number: int, choices: bool) -> list[str]:
         if (number, choices) not in self._phrases:
             spell = tokens.derivation if choices else tokens.term
-            text = " ".join(map(spell, self._order.plan.phrases[number]))
+            text = " ".join(map(spell, self._order.productions.phrases[number]))
             self._phrases[number, choices] = _words(Source(None, text))[0]
         return self._phrases[number, choices]
 
@@ -71,7 +77,9 @@ class Ranker:
             place = [*offsets, len(source.text or "")][parser.furthest]
             raise source.error("this is not an object of the spec, from here on", place)
         if found.ways > 1:
-            raise Error(f"{mpz(found.ways)} objects share this term; the derivation format tells them apart")
+            raise Error(
+                f"{mpz(found.ways)} objects share this term; the derivation format tells them apart"
+            )
         return mpz(found.rank)
 
 
@@ -83,7 +91,7 @@ class _Parser:
 
     def run(self) -> Match | None:
         known: dict[tuple[int, int], Match | None] = {}
-        start = self._order.plan.program.start, 0
+        start = self._order.productions.program.start, 0
         stack, answer = [(start, self._node(*start))], None
         while stack:
             try:
@@ -110,13 +118,15 @@ class _Parser:
         if (copies := order.copies(node)) > 1:
             return self._constant(copies, at)
         for chosen, (option, (weight, shift, table)) in enumerate(
-            zip(order.plan.options[node], order.layout.summands[node], strict=True)
+            zip(order.productions.options[node], order.table_map.summands[node], strict=True)
         ):
-            if not weight or order.layout.system.least[table] is None:
+            if not weight or order.table_map.system.least[table] is None:
                 continue
             if found := (yield from self._option(option, at)):
                 size, ways = found.size + shift, ways + found.ways
-                first = first or Match(found.end, size, 0, sum(order.option_counts(node, size)[:chosen]) + found.rank)
+                first = first or Match(
+                    found.end, size, 0, sum(order.option_counts(node, size)[:chosen]) + found.rank
+                )
         return first._replace(ways=ways) if first else None
 
     def _constant(self, copies: int, at: int) -> Match | None:
@@ -128,13 +138,22 @@ class _Parser:
         end = self._past(["1"], at + self._choices)
         return None if end is None else Match(end, 0, 1 if self._choices else copies, index)
 
-    def _option(self, option: Option, start: int) -> Parse:
-        if option == Option(0) and self._words[start : start + 1] != [")"]:  # A sequence ends only at its bracket.
+    def _option(self, option: Production, start: int) -> Parse:
+        if option == Production(0) and self._words[start : start + 1] != [
+            ")"
+        ]:  # A sequence ends only at its bracket.
             return None
         at: int | None = start
         parts: list[Match] = []
-        for phrase, node in ((option.before, option.left), (option.between, option.right), (option.after, NO_NODE)):
-            if at is None or (at := self._past(self._ranker.phrase(phrase, self._choices), at)) is None:
+        for phrase, node in (
+            (option.before, option.left),
+            (option.between, option.right),
+            (option.after, NO_NODE),
+        ):
+            if (
+                at is None
+                or (at := self._past(self._ranker.phrase(phrase, self._choices), at)) is None
+            ):
                 return None
             if node != NO_NODE:
                 if (part := (yield node, at)) is None:
@@ -147,4 +166,9 @@ class _Parser:
         (left, right), count = parts, self._order.count
         n = left.size + right.size
         earlier = sum(count(option.left, k) * count(option.right, n - k) for k in range(left.size))
-        return Match(at, n, left.ways * right.ways, earlier + left.rank * count(option.right, right.size) + right.rank)
+        return Match(
+            at,
+            n,
+            left.ways * right.ways,
+            earlier + left.rank * count(option.right, right.size) + right.rank,
+        )

@@ -11,13 +11,15 @@ from html import escape
 
 from cfgcount import Error, Grammar
 from species_to_spec.histories.events import CHILDREN, GENE, LOSS, TRANSFER, Event
-from species_to_spec.histories.formats import HistoryFormat
+from species_to_spec.histories.formats.text import HistoryFormat
 from species_to_spec.histories.history import History
 
 _ELEMENTS = {GENE: "leaf", TRANSFER: "branchingOut"}
 
 
-def _phylogeny(wrapper: str, children: Sequence[Sequence[int]], content: Callable[[int], str]) -> str:
+def _phylogeny(
+    wrapper: str, children: Sequence[Sequence[int]], content: Callable[[int], str]
+) -> str:
     """Without indentation, which would be quadratic in the depth."""
     lines, stack = [f"<{wrapper}>", '<phylogeny rooted="true">'], [0]
     while stack:
@@ -32,10 +34,14 @@ class RecPhyloXml(HistoryFormat):
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
         if self.own_events:
-            raise Error(f"recphyloxml has no element for the event {self.own_events[0]}; nhx, events and svg show it")
+            raise Error(
+                f"recphyloxml has no element for the event {self.own_events[0]}; nhx, events and svg show it"
+            )
 
     def header(self) -> str:
-        species = _phylogeny("spTree", self.tree.children, lambda u: f"<name>{escape(self.tree.names[u])}</name>")
+        species = _phylogeny(
+            "spTree", self.tree.children, lambda u: f"<name>{escape(self.tree.names[u])}</name>"
+        )
         return f'<?xml version="1.0" encoding="UTF-8"?>\n<recPhylo xmlns="http://www.recg.org">\n{species}'
 
     def footer(self) -> str:
@@ -44,14 +50,24 @@ class RecPhyloXml(HistoryFormat):
     def history_text(self, history: History, index: int) -> str:
         def content(at: int) -> str:
             event = history.events[at]
-            kind, parent = GENE if event.survives else event.name, history.events[max(0, event.parent)]
+            kind, parent = (
+                GENE if event.survives else event.name,
+                history.events[max(0, event.parent)],
+            )
             if len(history.children[at]) != CHILDREN[kind]:
-                raise Error(f"recphyloxml cannot hold a {kind} that does not have {CHILDREN[kind]} children")
+                raise Error(
+                    f"recphyloxml cannot hold a {kind} that does not have {CHILDREN[kind]} children"
+                )
             species = escape(event.species)
-            lines = [f"<name>{escape(history._gene_names.get(at, f'{kind}{at}'))}</name>", "<eventsRec>"]
+            lines = [
+                f"<name>{escape(history._gene_names.get(at, f'{kind}{at}'))}</name>",
+                "<eventsRec>",
+            ]
             if parent.name == TRANSFER and history.children[event.parent][1:] == (at,):
                 lines.append(f'<transferBack destinationSpecies="{species}"{self._slice(parent)}/>')
-            lines.append(f'<{_ELEMENTS.get(kind, kind)} speciesLocation="{species}"{self._slice(event)}/>')
+            lines.append(
+                f'<{_ELEMENTS.get(kind, kind)} speciesLocation="{species}"{self._slice(event)}/>'
+            )
             return "\n".join([*lines, "</eventsRec>"])
 
         return _phylogeny("recGeneTree", history.children, content)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import mul
 
-from cfgcount.analysis.elimination import Pattern
-from cfgcount.compiler.system import ONE, Number, Product, Sum, System, operands
+from cfgcount.analysis.asymptotics.elimination import Pattern
+from cfgcount.ir.system import ONE, Number, Product, Sum, System, operands
 
 
 class Diverges(Exception):
@@ -20,24 +20,41 @@ class Diverges(Exception):
 @dataclass
 class Point:
     z: Number
-    scales: list[Number]  # coefficient · z^shift, for each of `Equations.monomials`
+    scales: list[Number]  # coefficient · z^shift, for each of `BlockSystem.monomials`
     values: list[Number]
 
 
 class Block:
     """y = Φ(y) for the nodes in `span`, with J the Jacobian of Φ. Vectors are indexed within the span."""
 
-    def __init__(self, system: System, span: range, monomials: dict[tuple[Number, int], int]) -> None:
+    def __init__(
+        self, system: System, span: range, monomials: dict[tuple[Number, int], int]
+    ) -> None:
         self.span, first = span, span.start
-        self.sums: list[tuple[int, list[tuple[int, int]]]] = []  # the row, and (monomial, node) for each term
+        self.sums: list[
+            tuple[int, list[tuple[int, int]]]
+        ] = []  # the row, and (monomial, node) for each term
         self.products: list[tuple[int, int, int]] = []
         for row, node in enumerate(system.nodes[first : span.stop]):
             if isinstance(node, Product):
                 self.products.append((row, *node))
             elif isinstance(node, Sum):
-                self.sums.append((row, [(monomials.setdefault((c, s), len(monomials)), t) for c, s, t in node.terms]))
+                self.sums.append(
+                    (
+                        row,
+                        [
+                            (monomials.setdefault((c, s), len(monomials)), t)
+                            for c, s, t in node.terms
+                        ],
+                    )
+                )
         by_scale = [(row, t - first, m) for row, terms in self.sums for m, t in terms if t >= first]
-        by_value = [(row, x - first, y) for row, a, b in self.products for x, y in ((a, b), (b, a)) if x >= first]
+        by_value = [
+            (row, x - first, y)
+            for row, a, b in self.products
+            for x, y in ((a, b), (b, a))
+            if x >= first
+        ]
         self.cyclic = bool(by_scale or by_value)
         self.linear = not any(min(a, b) >= first for _, a, b in self.products)
         self.inputs = {t for index in span for t in operands(system.nodes[index]) if t < first}
@@ -61,7 +78,9 @@ class Block:
         """The differential of Φ at the point, along these changes of the scales and of the values."""
         out: list[Number] = [0] * len(self.span)
         for row, terms in self.sums:
-            out[row] = sum([scales[m] * point.values[t] + point.scales[m] * values[t] for m, t in terms])
+            out[row] = sum(
+                [scales[m] * point.values[t] + point.scales[m] * values[t] for m, t in terms]
+            )
         for row, a, b in self.products:
             out[row] = values[a] * point.values[b] + point.values[a] * values[b]
         return out
@@ -87,7 +106,7 @@ def dot(a: Iterable[Number], b: Iterable[Number]) -> Number:
     return sum(map(mul, a, b))
 
 
-class Equations:
+class BlockSystem:
     def __init__(self, system: System) -> None:
         self.system = system
         self.monomials: dict[tuple[Number, int], int] = {}
@@ -106,9 +125,13 @@ class Equations:
 class Evaluator:
     """Works in the numbers that `convert` makes, which have so many bits."""
 
-    def __init__(self, equations: Equations, convert: Callable[[Number], Number], bits: int) -> None:
+    def __init__(
+        self, equations: BlockSystem, convert: Callable[[Number], Number], bits: int
+    ) -> None:
         self.equations, self.convert, self.bits = equations, convert, bits
-        self._coefficients = [(convert(coefficient), shift) for coefficient, shift in equations.monomials]
+        self._coefficients = [
+            (convert(coefficient), shift) for coefficient, shift in equations.monomials
+        ]
         self.noise = self.fraction(1) * 2**10
 
     def fraction(self, share: float) -> Number:
@@ -116,13 +139,20 @@ class Evaluator:
         return self.convert(2) ** -int(share * self.bits)
 
     def point(self, z: Number, start: Point | None) -> Point:
-        values = list(start.values) if start else [self.convert(0)] * len(self.equations.system.nodes)
+        values = (
+            list(start.values) if start else [self.convert(0)] * len(self.equations.system.nodes)
+        )
         values[ONE] = self.convert(1)
-        return Point(z, [coefficient * z**shift for coefficient, shift in self._coefficients], values)
+        return Point(
+            z, [coefficient * z**shift for coefficient, shift in self._coefficients], values
+        )
 
     def scale_slopes(self, point: Point) -> list[Number]:
         """z · d/dz of each scale."""
-        return [scale * shift for scale, (_, shift) in zip(point.scales, self._coefficients, strict=True)]
+        return [
+            scale * shift
+            for scale, (_, shift) in zip(point.scales, self._coefficients, strict=True)
+        ]
 
     def settle(self, block: Block, point: Point, forgiven: Number = 0) -> None:
         """From below, Newton's method rises to the least solution, and meets a pivot ≤ 0 if there is none.
@@ -144,7 +174,9 @@ class Evaluator:
                 if _near(image, own, forgiven):
                     return
                 break
-            step = block.pattern.solve(factors, [new - old for new, old in zip(image, own, strict=True)])
+            step = block.pattern.solve(
+                factors, [new - old for new, old in zip(image, own, strict=True)]
+            )
             block.assign(point.values, [old + more for old, more in zip(own, step, strict=True)])
         raise Diverges(block)
 
@@ -160,7 +192,10 @@ class Evaluator:
         scales, found = self.scale_slopes(point), [self.convert(0)] * len(point.values)
         for block in blocks:
             forcing = block.change(point, scales, found)
-            block.assign(found, block.pattern.solve(block.factors(point), forcing) if block.cyclic else forcing)
+            block.assign(
+                found,
+                block.pattern.solve(block.factors(point), forcing) if block.cyclic else forcing,
+            )
         return found
 
 

@@ -14,17 +14,17 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from cfgcount import progress
-from cfgcount.analysis import singularity
-from cfgcount.analysis.evaluation import Block, Diverges, Equations, Evaluator
-from cfgcount.analysis.expansion import Expansion
-from cfgcount.analysis.periods import Periods, largest_size
-from cfgcount.analysis.singularity import Singularity
-from cfgcount.compiler import graphs
+from cfgcount.analysis.asymptotics import singularity
+from cfgcount.analysis.asymptotics.evaluation import Block, BlockSystem, Diverges, Evaluator
+from cfgcount.analysis.asymptotics.expansion import Expansion
+from cfgcount.analysis.asymptotics.periods import Periods, largest_size
+from cfgcount.analysis.asymptotics.singularity import Singularity
 from cfgcount.compiler.factoring import factored
-from cfgcount.compiler.program import Program, Union
-from cfgcount.compiler.system import Founded, Number, Sum, operands
 from cfgcount.counting import bounds
 from cfgcount.errors import Error
+from cfgcount.ir import graphs
+from cfgcount.ir.program import Program, Union
+from cfgcount.ir.system import Equations, Number, Sum, operands
 
 MAX_DIGITS = 1000
 _DOUBLINGS = 4  # of the precision, before what still varies is called unknown
@@ -53,16 +53,19 @@ class Asymptotics:
 
 
 class Analysis:
-    def __init__(self, program: Program, equations: Founded) -> None:
+    def __init__(self, program: Program, equations: Equations) -> None:
         self._program = program
         graph = list(map(operands, equations.nodes))
-        self._cycles = [c for c in graphs.components(graph, [program.start]) if c[1:] or c[0] in graph[c[0]]]
+        self._cycles = [
+            c for c in graphs.components(graph, [program.start]) if c[1:] or c[0] in graph[c[0]]
+        ]
         # A union of each cycle is kept as a root, so that a block can be traced back to its rules.
         unions = [
-            min(i for i in cycle if graph[i][1:] and isinstance(equations.nodes[i], Sum)) for cycle in self._cycles
+            min(i for i in cycle if graph[i][1:] and isinstance(equations.nodes[i], Sum))
+            for cycle in self._cycles
         ]
         self.system = factored(equations, [program.start, *unions], False)
-        self.equations = Equations(self.system)
+        self.equations = BlockSystem(self.system)
         self.finite = not self._cycles
         sizes = (max(c.numerator, c.denominator).bit_length() for c, _ in self.equations.monomials)
         self._coefficient_bits = max(sizes, default=0)
@@ -79,7 +82,11 @@ class Analysis:
             own = [rule]
             for index in own:
                 node = program.nodes[index]
-                parts = {part for parts in node.alternatives for part in parts} if isinstance(node, Union) else ()
+                parts = (
+                    {part for parts in node.alternatives for part in parts}
+                    if isinstance(node, Union)
+                    else ()
+                )
                 own += [part for part in parts if part > len(program.rules) and part not in own]
             found += [name] * (not members.isdisjoint(own))
         return tuple(found)
@@ -119,7 +126,9 @@ class Analysis:
         with gmpy2.context(precision=bits, trap_divzero=True):
             yield Evaluator(self.equations, mpfr, bits)
 
-    def expand(self, evaluator: Evaluator, start: Singularity | None) -> tuple[Singularity, Expansion]:
+    def expand(
+        self, evaluator: Evaluator, start: Singularity | None
+    ) -> tuple[Singularity, Expansion]:
         periods = Periods(self.system)
         with suppress(Diverges, ZeroDivisionError):
             if start:
@@ -132,13 +141,19 @@ class Analysis:
 
     def base_bits(self, digits: int) -> int:
         """Large coefficients can put two singularities very close, so they raise the precision."""
-        return math.ceil(digits * math.log2(10)) + _GUARD_BITS + 4 * min(self._coefficient_bits, 5000)
+        return (
+            math.ceil(digits * math.log2(10)) + _GUARD_BITS + 4 * min(self._coefficient_bits, 5000)
+        )
 
     def asymptotics(self, digits: int) -> Asymptotics:
         """Doubles the precision until two runs print alike. A tie between blocks must survive every doubling."""
         if self.finite:
             empty = self.system.least[self.system.root] is None
-            end = "objects at all" if empty else f"object of a size over {gmpy2.mpz(largest_size(self.system))}"
+            end = (
+                "objects at all"
+                if empty
+                else f"object of a size over {gmpy2.mpz(largest_size(self.system))}"
+            )
             return Asymptotics(Decimal("0.0"), note=f"The class is finite: it has no {end}.")
         found, results = self.rough, []
         for doubling in range(_DOUBLINGS + 1):
@@ -146,13 +161,19 @@ class Analysis:
                 found, expansion = self.expand(evaluator, found)
                 result, growth, constant = self._read_off(found, expansion, digits)
             results.append(result)
-            if results[-2:] == [result] * 2 and (len(expansion.critical) == 1 or doubling == _DOUBLINGS):
+            if results[-2:] == [result] * 2 and (
+                len(expansion.critical) == 1 or doubling == _DOUBLINGS
+            ):
                 return self._checked(result, growth, constant)
         if results[-2].growth != result.growth:
             raise Error("the growth of this spec could not be settled to so many digits")
-        return Asymptotics(result.growth, rules=result.rules, note="The kind of singularity could not be settled.")
+        return Asymptotics(
+            result.growth, rules=result.rules, note="The kind of singularity could not be settled."
+        )
 
-    def _read_off(self, found: Singularity, expansion: Expansion, digits: int) -> tuple[Asymptotics, Number, Number]:
+    def _read_off(
+        self, found: Singularity, expansion: Expansion, digits: int
+    ) -> tuple[Asymptotics, Number, Number]:
         germ, growth = expansion.germs[self.system.root], 1 / found.point.z
         result = Asymptotics(_decimal(growth, digits), rules=self._rules(expansion.critical))
         first, period = Periods(self.system).tails[self.system.root] or (0, 1)
@@ -167,19 +188,36 @@ class Analysis:
         if result.period is None or result.residue is None or result.exponent is None:
             return result
         slowness = 1 if bounds.on_kernel(self.system) else 300
-        n = next((n for n in (1000, 300, 100) if slowness * bounds.seconds(self.system, n) < _CHECK_SECONDS), 30)
+        n = next(
+            (
+                n
+                for n in (1000, 300, 100)
+                if slowness * bounds.seconds(self.system, n) < _CHECK_SECONDS
+            ),
+            30,
+        )
         n -= (n - result.residue) % result.period
         true = bounds.bounds(self.system, n).log2(self.system.root, n) if n > 0 else -math.inf
         if not math.isfinite(true):
             return result
-        excess = float(gmpy2.log2(constant) + n * gmpy2.log2(growth)) + result.exponent * math.log2(n) - true
-        return replace(result, check_size=n, check_ratio=float(f"{2**excess:.6g}")) if abs(excess) < 1000 else result
+        excess = (
+            float(gmpy2.log2(constant) + n * gmpy2.log2(growth))
+            + result.exponent * math.log2(n)
+            - true
+        )
+        return (
+            replace(result, check_size=n, check_ratio=float(f"{2**excess:.6g}"))
+            if abs(excess) < 1000
+            else result
+        )
 
 
 def _decimal(value: Number, digits: int) -> Decimal:
     """Correctly rounded. A long run of closing zeros is cut, so that 4 prints as 4.0."""
     mantissa, exponent, _ = value.digits(10, digits + 12)
-    rounded = Context(prec=digits, Emax=10**9, Emin=-(10**9)).create_decimal(f"0.{mantissa}e{exponent}")
+    rounded = Context(prec=digits, Emax=10**9, Emin=-(10**9)).create_decimal(
+        f"0.{mantissa}e{exponent}"
+    )
     _, kept, last = rounded.as_tuple()
     zeros = len(kept) - len(bytes(kept).rstrip(b"\0"))
     cut = max(0, min(zeros, -int(last) - 1)) if zeros > 4 else 0

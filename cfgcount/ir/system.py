@@ -1,4 +1,4 @@
-"""Equations between power series, in an order in which their coefficients can be computed."""
+"""BlockSystem between power series, in an order in which their coefficients can be computed."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from heapq import heappop, heappush
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from cfgcount.compiler import graphs
-from cfgcount.compiler.program import Group
+from cfgcount.ir import graphs
+from cfgcount.ir.program import Group
 
 Number = Any  # an int, or one of gmpy2's numbers
 Summand = tuple[Number, int, int]
@@ -34,8 +34,8 @@ Least = list[int | None]
 """For each node, the size of its smallest object (for a PSet, a lower bound), or None if it has none."""
 
 
-class Founded(NamedTuple):
-    """Equations in which whatever has no object is plainly zero, so that they have an order.
+class Equations(NamedTuple):
+    """BlockSystem in which whatever has no object is plainly zero, so that they have an order.
 
     In `order`, a node comes after those that can make up all of its size.
     """
@@ -73,7 +73,9 @@ class System:
 
     @cached_property
     def fits_kernel(self) -> bool:
-        return not self.labelled and all(node.is_pair for node in self.nodes if isinstance(node, Group))
+        return not self.labelled and all(
+            node.is_pair for node in self.nodes if isinstance(node, Group)
+        )
 
     @property
     def is_algebraic(self) -> bool:
@@ -82,7 +84,9 @@ class System:
 
     def with_coefficients(self, convert: Callable[[Number], Number]) -> System:
         nodes = [
-            Sum(tuple([(convert(c), s, t) for c, s, t in node.terms])) if isinstance(node, Sum) else node
+            Sum(tuple([(convert(c), s, t) for c, s, t in node.terms]))
+            if isinstance(node, Sum)
+            else node
             for node in self.nodes
         ]
         return replace(self, nodes=nodes)
@@ -143,7 +147,7 @@ def _least_of(node: Node, least: Least) -> int | None:
     return None if left is None or right is None else left + right
 
 
-def founded(nodes: Sequence[Node], least: Least | None = None) -> Founded:
+def ordered(nodes: Sequence[Node], least: Least | None = None) -> Equations:
     """Raises CycleFound if some size has infinitely many objects."""
     least = least or least_sizes(nodes)
     kept = list(nodes)
@@ -162,10 +166,10 @@ def founded(nodes: Sequence[Node], least: Least | None = None) -> Founded:
         else:
             alone = node.high != 0 and (node.low <= 1 or least[node.item] == 0)
             graph.append([node.item] * alone)
-    return Founded(kept, least, graphs.successors_first(graph, range(len(kept))))
+    return Equations(kept, least, graphs.successors_first(graph, range(len(kept))))
 
 
-def arrange(equations: Founded, roots: Sequence[int], labelled: bool) -> tuple[System, list[int]]:
+def arrange(equations: Equations, roots: Sequence[int], labelled: bool) -> tuple[System, list[int]]:
     """The System of what the roots reach, and each node's index in it (−1 if it is left out)."""
     nodes, least, same_size_order = equations
     components = graphs.components(list(map(operands, nodes)), [ONE, *roots])
@@ -177,4 +181,6 @@ def arrange(equations: Founded, roots: Sequence[int], labelled: bool) -> tuple[S
         new[index] = position
     arranged = [renumbered(nodes[index], new) for index in order]
     blocks = list(map(range, ends, ends[1:]))
-    return System(arranged, [least[i] for i in order], blocks, [new[root] for root in roots], labelled), new
+    return System(
+        arranged, [least[i] for i in order], blocks, [new[root] for root in roots], labelled
+    ), new

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 
 from cfgcount import Format, Grammar, Term
-from species_to_spec.histories import timing, writers
+from species_to_spec.histories import timing
 from species_to_spec.histories.events import (
     CHILDREN,
     DUPLICATION,
@@ -19,6 +19,7 @@ from species_to_spec.histories.events import (
     events_of,
     species_tree_of,
 )
+from species_to_spec.histories.formats import writers
 from species_to_spec.histories.history import History
 from species_to_spec.trees.newick import quoted, write
 
@@ -30,7 +31,9 @@ class HistoryFormat(Format):
         super().__init__(grammar, count)
         self.tree = species_tree_of(grammar)
         self.kinds = [event_of(terminal, self.tree, -1) for terminal in grammar.terminals]
-        self.own_events = list(dict.fromkeys(e.name for e in self.kinds if e.name not in CHILDREN and not e.survives))
+        self.own_events = list(
+            dict.fromkeys(e.name for e in self.kinds if e.name not in CHILDREN and not e.survives)
+        )
 
     def text(self, term: Term, index: int) -> str:
         return self.history_text(History(self.tree, events_of(term, self.tree)), index)
@@ -51,7 +54,9 @@ class Nhx(HistoryFormat):
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
         # NHX has no quotes. Escaping % too keeps two names from becoming one.
-        self._escaped = {name: _NHX_SYNTAX.sub(lambda m: f"%{ord(m[0]):02X}", name) for name in self.tree.names}
+        self._escaped = {
+            name: _NHX_SYNTAX.sub(lambda m: f"%{ord(m[0]):02X}", name) for name in self.tree.names
+        }
 
     def history_text(self, history: History, index: int) -> str:
         def label(at: int) -> str:
@@ -86,7 +91,9 @@ class Events(HistoryFormat):
         scored = [events[name] for name in SCORED]
         checks = [str(holds).lower() for holds in (history.time_consistent, history.datable)]
         own = [events[name] for name in self.own_events]
-        return _row([*scored, sum(scored), *checks, *own, *(genes[name] for name in self.tree.species)])
+        return _row(
+            [*scored, sum(scored), *checks, *own, *(genes[name] for name in self.tree.species)]
+        )
 
 
 def _row(cells: Iterable[object]) -> str:

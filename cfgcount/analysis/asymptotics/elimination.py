@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from heapq import heapify, heappop, heappush
 
-from cfgcount.compiler.system import Number
+from cfgcount.ir.system import Number
 
 
 class Pattern:

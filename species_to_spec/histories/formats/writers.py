@@ -16,7 +16,7 @@ def batch_writer(
 ) -> Callable[[bytes], bytes] | None:
     """`kinds` has an event for each terminal of the grammar. None where the C code is not built."""
     try:
-        from species_to_spec.histories import _native
+        from species_to_spec.histories.formats import _native
     except ImportError:
         return None
     columns = {name: at for at, name in enumerate([*SCORED, *own_events])}
@@ -25,18 +25,29 @@ def batch_writer(
     for kind in kinds:
         ends_branch = kind.survives or kind.name == SPECIATION
         column, needs_children = columns.get(kind.name, -1), bool(CHILDREN.get(kind.name))
-        terminals.extend((tree.numbers[kind.species], column, kind.survives, ends_branch, needs_children))
+        terminals.extend(
+            (tree.numbers[kind.species], column, kind.survives, ends_branch, needs_children)
+        )
     for node, name in enumerate(tree.names):
         before, _, after = (part.encode() for part in quoted(f"{name}_0").rpartition("0"))
         first = len(text)
         text += before + after
         species.extend(
-            (tree.parents[node], tree._ends[node], genes.get(name, -1), first, first + len(before), len(text))
+            (
+                tree.parents[node],
+                tree._ends[node],
+                genes.get(name, -1),
+                first,
+                first + len(before),
+                len(text),
+            )
         )
     names = bytes(text)
 
     def write(codes: bytes) -> bytes:
-        written = _native.write(as_events, terminals, species, names, len(columns) + len(genes), codes)
+        written = _native.write(
+            as_events, terminals, species, names, len(columns) + len(genes), codes
+        )
         if written is None:
             raise Error(NO_HISTORY)
         return written

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from gmpy2 import mpz
 
-from cfgcount.compiler.system import Number
+from cfgcount.ir.system import Number
 
 T = TypeVar("T")
 
@@ -32,7 +32,9 @@ class Randomness:
 
     def __init__(self, key: bytes, index: int) -> None:
         words = struct.unpack("<4Q", key)
-        self._state = [_mix(word + _mix(4 * index + i & _MASK) & _MASK) for i, word in enumerate(words)]
+        self._state = [
+            _mix(word + _mix(4 * index + i & _MASK) & _MASK) for i, word in enumerate(words)
+        ]
 
     def word(self) -> int:
         a, b, c, d = self._state

@@ -29,10 +29,16 @@ _UNIVERSES = {"labelled": True, "labeled": True, "unlabelled": False, "unlabeled
 
 
 def parse(source: Source, labelled: bool) -> Spec:
-    start, equations, universe = lalr.run("maple.lark", _Builder, source, _tokens(source), _WORDS)
+    start, equations, universe = lalr.run(
+        "importers/maple.lark", _Builder, source, _tokens(source), _WORDS
+    )
     if universe and _UNIVERSES.get(universe.value) not in (True, labelled):
-        raise Error("expected labelled, or unlabelled if --labelled is not given", offset=universe.offset)
-    return _Assembly(equations, labelled or bool(universe and _UNIVERSES[universe.value])).spec(start)
+        raise Error(
+            "expected labelled, or unlabelled if --labelled is not given", offset=universe.offset
+        )
+    return _Assembly(equations, labelled or bool(universe and _UNIVERSES[universe.value])).spec(
+        start
+    )
 
 
 def _tokens(source: Source) -> Iterator[Token]:
@@ -40,9 +46,13 @@ def _tokens(source: Source) -> Iterator[Token]:
     for match in _TOKEN.finditer(source.text or ""):
         depth += (match[0] == "(") - (match[0] == ")")
         if depth > MAX_NESTING:
-            raise Error(f"brackets nest deeper than the limit of {MAX_NESTING}", offset=match.start())
+            raise Error(
+                f"brackets nest deeper than the limit of {MAX_NESTING}", offset=match.start()
+            )
         if match["other"]:
-            raise Error(f"the character {match[0]!r} has no meaning in Maple's syntax", offset=match.start())
+            raise Error(
+                f"the character {match[0]!r} has no meaning in Maple's syntax", offset=match.start()
+            )
         if match.lastgroup:
             yield Token(match.lastgroup, match[0], match.start())
 
@@ -71,11 +81,18 @@ class _Builder:
         if len(parts) == 2:
             return value, value
         strict = len(parts[1].value) == 1
-        return (0, value - strict) if (parts[1].value[0] == "<") == card_first else (value + strict, None)
+        return (
+            (0, value - strict)
+            if (parts[1].value[0] == "<") == card_first
+            else (value + strict, None)
+        )
 
     def call(self, parts: list[Any]) -> Expr:
         head, *arguments = parts
-        items, bounds = [a for a in arguments if isinstance(a, Expr)], [a for a in arguments if not isinstance(a, Expr)]
+        items, bounds = (
+            [a for a in arguments if isinstance(a, Expr)],
+            [a for a in arguments if not isinstance(a, Expr)],
+        )
         with placed(head.offset):
             if head.value in ("Union", "Prod"):
                 if bounds:
@@ -107,7 +124,10 @@ class _Assembly:
                 raise Error(f"{head.value} is defined already", offset=head._offset)
             self._bodies[head.value] = body
         self._offsets = {head.value: head._offset or 0 for head, _ in equations}
-        self._taken = {*COLLECTIONS, *(part.value for pair in equations for expr in pair for part in expr.walk())}
+        self._taken = {
+            *COLLECTIONS,
+            *(part.value for pair in equations for expr in pair for part in expr.walk()),
+        }
         self._names: dict[str, str] = {}
 
     def _name(self, name: str) -> str:
@@ -131,13 +151,33 @@ class _Assembly:
         return Expr(expr.kind, value, tuple(children), (), expr._offset)
 
     def spec(self, start: Expr | None) -> Spec:
-        kinds = {name: body.value for name, body in self._bodies.items() if body.value in ("Atom", "Epsilon")}
-        first = start.value if start else next((n for n in self._bodies if n not in kinds), next(iter(self._bodies)))
+        kinds = {
+            name: body.value
+            for name, body in self._bodies.items()
+            if body.value in ("Atom", "Epsilon")
+        }
+        first = (
+            start.value
+            if start
+            else next((n for n in self._bodies if n not in kinds), next(iter(self._bodies)))
+        )
         kinds.pop(first, None)
-        rules = {self._name(n): body.fold(self._translate) for n, body in self._bodies.items() if n not in kinds}
-        atoms, marks = ([self._name(n) for n in kinds if kinds[n] == kind] for kind in ("Atom", "Epsilon"))
+        rules = {
+            self._name(n): body.fold(self._translate)
+            for n, body in self._bodies.items()
+            if n not in kinds
+        }
+        atoms, marks = (
+            [self._name(n) for n in kinds if kinds[n] == kind] for kind in ("Atom", "Epsilon")
+        )
         atoms += ["Atom"] * ("Atom" in self._names)
-        spec = Spec(rules or {"S": 0}, atoms=atoms, marks=marks, start=self._name(first), labelled=self._labelled)
+        spec = Spec(
+            rules or {"S": 0},
+            atoms=atoms,
+            marks=marks,
+            start=self._name(first),
+            labelled=self._labelled,
+        )
         spec._offsets = {self._name(name): offset for name, offset in self._offsets.items()}
         spec._offsets[""] = (start and start._offset) or 0
         spec._renamed = self._names

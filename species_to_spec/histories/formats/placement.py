@@ -24,7 +24,8 @@ class Placement:
         tree, events = history.tree, history.events
         self.branch = [tree.numbers[event.species] for event in events]
         self._staying = [
-            [c for c in below if self.branch[c] == self.branch[at]] for at, below in enumerate(history.children)
+            [c for c in below if self.branch[c] == self.branch[at]]
+            for at, below in enumerate(history.children)
         ]
         self._moments = timing.moments(tree, events)
         self._lanes: list[list[int]] = [[] for _ in tree.names]
@@ -42,7 +43,9 @@ class Placement:
         tree = self.history.tree
         room, lefts = [0.0] * len(tree.names), [0.0] * len(tree.names)
         for u in reversed(range(len(room))):
-            room[u] = max(self.pipe[u] + GAP, least_width, sum(room[child] for child in tree.children[u]))
+            room[u] = max(
+                self.pipe[u] + GAP, least_width, sum(room[child] for child in tree.children[u])
+            )
         for u, children in enumerate(tree.children):
             left = lefts[u] + (room[u] - sum(room[child] for child in children)) / 2
             for child in children:
@@ -62,7 +65,9 @@ class Placement:
         tree, events = self.history.tree, self.history.events
         later = timing.precedence(tree, events)
         if tree.ranks:
-            inner = sorted((u for u, below in enumerate(tree.children) if below), key=tree.ranks.__getitem__)
+            inner = sorted(
+                (u for u, below in enumerate(tree.children) if below), key=tree.ranks.__getitem__
+            )
             for earlier, following in pairwise(inner):
                 later[earlier].append(following)
             for moment, event in zip(self._moments, events, strict=True):
@@ -80,7 +85,9 @@ class Placement:
         tree, events = self.history.tree, self.history.events
         later, order = self._precedence()
         heights = [TRACK * (len(tracks) + 1.5) for tracks in self._tracks] + [0.0] * len(events)
-        donors = {self._moments[e.parent] for at, e in enumerate(events) if timing.moved(tree, events, at)}
+        donors = {
+            self._moments[e.parent] for at, e in enumerate(events) if timing.moved(tree, events, at)
+        }
         tops, taken = [1.5 * STEP] * len(later), set()
         for moment in order:
             if moment in donors:  # Each arrow gets a row of its own.

@@ -1,4 +1,4 @@
-"""Equations for the sums, over all objects, of products of their numbers of chosen tokens."""
+"""BlockSystem for the sums, over all objects, of products of their numbers of chosen tokens."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from itertools import combinations
 from math import prod
 
 from cfgcount.compiler.erase import Weights, erase
-from cfgcount.compiler.program import Program, Union
-from cfgcount.compiler.system import ONE, ZERO, Founded, Node, Product, Sum, founded
+from cfgcount.ir.program import Program, Union
+from cfgcount.ir.system import ONE, ZERO, Equations, Node, Product, Sum, ordered
 
 Key = tuple[int, ...]
 """Sorted indices of statistics: () is the count, (0,) the sum of X₀, and (0, 1) the sum of X₀·X₁."""
@@ -26,12 +26,15 @@ def _splits(key: Key) -> list[tuple[Key, Key]]:
 
 def derived(
     program: Program, weights: Weights, statistics: Sequence[frozenset[int]], keys: Sequence[Key]
-) -> tuple[Founded, list[int]]:
+) -> tuple[Equations, list[int]]:
     """The equations, and the start's node for each key. `keys` begins with (), and holds all parts of each."""
     plain, summands = erase(program, weights)
     offset = {key: at * len(plain) for at, key in enumerate(keys)}
     degrees = [
-        [[sum(~part in chosen for part in parts) for chosen in statistics] for parts in node.alternatives]
+        [
+            [sum(~part in chosen for part in parts) for chosen in statistics]
+            for parts in node.alternatives
+        ]
         if isinstance(node, Union)
         else []  # a set or a cycle, which the start does not reach
         for node in program.nodes
@@ -48,8 +51,10 @@ def derived(
                     terms.append((1, 0, len(keys) * len(plain) + len(products)))
                     products.append(Product(node.left + offset[own], node.right + offset[rest]))
                     continue
-                for (coefficient, shift, target), degree in zip(summands[index], degrees[index], strict=True):
+                for (coefficient, shift, target), degree in zip(
+                    summands[index], degrees[index], strict=True
+                ):
                     if factor := coefficient * prod(degree[i] for i in own):
                         terms.append((factor, shift, target + offset[rest]))
             nodes.append(Sum(tuple(terms)))
-    return founded(nodes + products), [program.start + offset[key] for key in keys]
+    return ordered(nodes + products), [program.start + offset[key] for key in keys]

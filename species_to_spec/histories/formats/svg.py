@@ -8,9 +8,9 @@ from html import escape
 from cfgcount import Error, Grammar
 from species_to_spec.histories import timing
 from species_to_spec.histories.events import DUPLICATION, GENE, LOSS, SPECIATION, TRANSFER
-from species_to_spec.histories.formats import HistoryFormat
+from species_to_spec.histories.formats.placement import STEP, Placement
+from species_to_spec.histories.formats.text import HistoryFormat
 from species_to_spec.histories.history import History
-from species_to_spec.histories.placement import STEP, Placement
 
 MAX_PICTURES = 500
 _MARGIN = 36.0
@@ -43,7 +43,9 @@ class Svg(HistoryFormat):
         present = {GENE if kind.survives else kind.name for kind in self.kinds}
         self._symbols = {name: symbol for name, symbol in _SYMBOLS.items() if name in present}
         for at, name in enumerate(self.own_events):
-            self._symbols[name] = f'<path d="M0 -6L5.5 4L-5.5 4Z" fill="{_OTHER_COLOURS[at % len(_OTHER_COLOURS)]}"/>'
+            self._symbols[name] = (
+                f'<path d="M0 -6L5.5 4L-5.5 4Z" fill="{_OTHER_COLOURS[at % len(_OTHER_COLOURS)]}"/>'
+            )
         self._longest = max(map(len, self.tree.species))
         self._parts: list[str] = []
         self._width, self._height = self._legend(), 56.0
@@ -64,7 +66,11 @@ class Svg(HistoryFormat):
         """The sheet's size comes first in the file, so all text waits for the footer."""
         upright = self._longest <= _UPRIGHT
         place = Placement(history, _LETTER * self._longest + 6 if upright else 0)
-        tally = [f"{name} {sum(e.name == name for e in history.events)}" for name in self._symbols if name != GENE]
+        tally = [
+            f"{name} {sum(e.name == name for e in history.events)}"
+            for name in self._symbols
+            if name != GENE
+        ]
         title = f"History {index + 1}: {len(history.genes)} genes; {', '.join(tally)}"
         title += "" if history.datable else "; not datable"
         self._parts += (
@@ -90,11 +96,22 @@ class Svg(HistoryFormat):
             '<defs><marker id="arrow" markerWidth="7" markerHeight="6" refX="7" refY="3" orient="auto"'
             f' markerUnits="userSpaceOnUse"><path d="M0 0L7 3L0 6Z" fill="{_ARROW}"/></marker></defs>'
         )
-        return "\n".join([head, arrow, '<rect width="100%" height="100%" fill="white"/>', *self._parts, "</svg>\n"])
+        return "\n".join(
+            [
+                head,
+                arrow,
+                '<rect width="100%" height="100%" fill="white"/>',
+                *self._parts,
+                "</svg>\n",
+            ]
+        )
 
     def _species(self, place: Placement, upright: bool) -> Iterator[str]:
         tree, small = self.tree, f'font-size="10" fill="{_GREY}"'
-        sides = [(x - width / 2, x + width / 2) for x, width in zip(place.centre, place.pipe, strict=True)]
+        sides = [
+            (x - width / 2, x + width / 2)
+            for x, width in zip(place.centre, place.pipe, strict=True)
+        ]
         yield f'<g fill="{_PIPE}">'
         for u, children in enumerate(tree.children):
             top, bottom = place.bar[u]
@@ -122,7 +139,12 @@ class Svg(HistoryFormat):
         events = place.history.events
         lines, arrows = [f"M{place.x[0]:.1f} 0V{place.y[0]:.1f}"], []
         for at, event in list(enumerate(events))[1:]:
-            x, y, from_x, from_y = place.x[at], place.y[at], place.x[event.parent], place.y[event.parent]
+            x, y, from_x, from_y = (
+                place.x[at],
+                place.y[at],
+                place.x[event.parent],
+                place.y[event.parent],
+            )
             if timing.moved(self.tree, events, at):
                 landing = min(max(from_y, place.top(place.branch[at]) + 4), y - STEP / 2)
                 arrows.append(f'<path d="M{from_x:.1f} {from_y:.1f}L{x:.1f} {landing:.1f}"/>')

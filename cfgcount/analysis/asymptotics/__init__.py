@@ -1,0 +1,1 @@
+"""The growth of the counts, from the singularities of the equations."""

@@ -1,0 +1,1 @@
+"""The intermediate forms, Program and System, and algorithms on graphs."""

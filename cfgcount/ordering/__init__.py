@@ -1,0 +1,1 @@
+"""The objects of one size in order: enumerate, rank and unrank."""
