@@ -25,7 +25,7 @@ def kernel_rate() -> Iterator[str]:
     best("cc", "-O3", "-mavx2", "-mfma", Path(__file__).with_name("peak.c"), "-o", "peak", times=1)
     peak = float(best("./peak").output)
     grammar = library.compile(to_spec(read_tree("random:25", seed=1), "uDLT"))
-    system = merged_for(grammar._counter.system, 10, through_unions=True)[0]
+    system = merged_for(grammar._pipeline.counter.system, 10, through_unions=True)[0]
     for n in (1000, 2000):
         times = []
         for _ in range(3):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from types import UnionType
 from typing import NamedTuple
 
 _EXCERPT_REACH = 60  # characters shown on each side of the caret
@@ -50,6 +51,13 @@ class Source(NamedTuple):
 
     def error(self, message: str, offset: int | None) -> Error:
         return Error(message, file=self.file, text=self.text, offset=offset)
+
+
+def require_type(value: object, kinds: type | UnionType, expected: str) -> None:
+    """`expected` begins the message, as in "rank takes a Term or its text"."""
+    if not isinstance(value, kinds):
+        found = "None" if value is None else f"this {type(value).__name__}"
+        raise Error(f"{expected}, not {found}")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,38 +1,36 @@
-"""A compiled spec, and all that can be asked of it."""
+"""The public face of a compiled spec.
+
+A method checks its arguments, takes the grammar's lock, sets the arithmetic to its defaults, and
+asks a stage of the Pipeline.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, BinaryIO
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from threading import RLock
+from typing import TYPE_CHECKING, Any, BinaryIO
 from warnings import warn
 
 from gmpy2 import mpq
 
-from cfgcount import limits
-from cfgcount.cache import Entry
+from cfgcount import arithmetic, limits
 from cfgcount.compiler import weights as weighting
-from cfgcount.compiler.erase import Erased, erased
-from cfgcount.compiler.translate import Translation
-from cfgcount.compiler.wellfounded import checked
-from cfgcount.counting.counter import Counter
-from cfgcount.errors import Error
+from cfgcount.errors import Error, require_type
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
-from cfgcount.importers.syntax import parse
-from cfgcount.ir.program import Group, Program
 from cfgcount.ir.system import Number
+from cfgcount.loading import Given, load
+from cfgcount.pipeline import Pipeline
 from cfgcount.spec.spec import Spec
 
-if TYPE_CHECKING:  # These are imported when they are used, to keep start-up short.
-    from cfgcount.analysis.asymptotics.formula import Analysis, Asymptotics
-    from cfgcount.analysis.statistics.population import Population, Stats
-    from cfgcount.ordering.order import Order
-    from cfgcount.ordering.ranking import Ranker
-    from cfgcount.sampling.productions import Productions
-    from cfgcount.sampling.requests import Request, Samplers
+if TYPE_CHECKING:
+    from cfgcount.analysis.asymptotics.formula import Asymptotics
+    from cfgcount.analysis.statistics.population import Stats
+    from cfgcount.sampling.requests import Request
 
-_AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
+_TERMINALS = 'terminals as text, such as "duplication+loss"'
 
 
 def compile(
@@ -41,107 +39,97 @@ def compile(
     start: str | None = None,
     labelled: bool = False,
     threads: int | None = None,
-    file: str | None = None,
+    file: str | os.PathLike[str] | None = None,
     cache: bool = False,
 ) -> Grammar:
-    """Checks a Spec, or its text, and makes it ready to count and sample.
+    """Checks a Spec, or its text, and returns a Grammar that is ready to count and sample.
 
-    `threads` is all cores by default. `file` is the name that errors give to a text. With `cache`, the
-    program and its counts are kept on disk, as the commands do.
+    `start` and `labelled` override the spec's own lines. `threads` is all cores by default. `file`
+    is the name that errors give to a text. With `cache`, the program and its counts are kept on
+    disk, as the commands do. Raises an Error, with its place, for a fault in the spec.
     """
-    if not isinstance(spec, Spec | str):
-        raise Error(f"compile takes a Spec or its text, not a {type(spec).__name__}")
-
-    def parsed() -> Spec:
-        return (parse(spec, file=file, labelled=labelled) if isinstance(spec, str) else spec)._with(
-            start, labelled
+    require_type(spec, Spec | str, "compile takes a Spec or its text")
+    require_type(start, str | None, "start is the name of a rule")
+    cores = limits.threads(threads)
+    with arithmetic.standard():
+        loaded = load(
+            Given(spec, start, bool(labelled), None if file is None else str(file)), cache
         )
-
-    entry = Entry(str(spec), start, labelled) if cache else None
-    program, equations = entry.program() if entry else None, None
-    if program is None:
-        translation = Translation(parsed())
-        program, equations = translation.program, checked(translation)
-        if entry:
-            entry.store_program(program)
-    for note in program.notes:
+    for note in loaded.program.notes:
         warn(note, stacklevel=2)
-    grammar = Grammar(program, parsed, limits.threads(threads), entry, {})
-    if equations:
-        grammar._erased = equations
-    return grammar
+    return Grammar(Pipeline(loaded, {}, cores), threads)
+
+
+def pipeline_of(grammar: Grammar) -> Pipeline:
+    """For the commands of this package, which run in one thread."""
+    return grammar._pipeline
 
 
 class Grammar:
-    """Made by `compile`. It keeps its tables, so a second question is cheaper than the first."""
+    """Made by `compile`. It keeps its tables, so a second question is cheaper than the first.
 
-    def __init__(
-        self,
-        _program: Program,
-        _spec: Callable[[], Spec],
-        _threads: int,
-        _entry: Entry | None,
-        _given: Mapping[weighting.Selector, Number],
-    ) -> None:
-        self._program, self._spec, self._threads, self._entry = _program, _spec, _threads, _entry
-        self._given = _given
-        self._weights = weighting.by_token(_program, _given)
-        self._reach = 0  # the largest size that this object has had to compute
+    Threads may share one, and it pickles, without its tables. A method raises an Error for a bad
+    argument, or for a job that is past a limit.
+    """
+
+    def __init__(self, _pipeline: Pipeline, _threads: int | None) -> None:
+        self._pipeline = _pipeline
+        self._threads = _threads  # as asked for: another machine may have other cores
+        self._lock = RLock()
+
+    @contextmanager
+    def _stages(self) -> Iterator[Pipeline]:
+        with self._lock, arithmetic.standard():
+            yield self._pipeline
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As its text, which every later release can read."""
+        given = self._pipeline.loaded.given
+        weights = {str(selector): w for selector, w in self._pipeline.given.items()}
+        options = {"start": given.start, "labelled": given.labelled, "file": given.file}
+        return _unpickled, (str(given.spec), options | {"threads": self._threads}, weights)
+
+    def __repr__(self) -> str:
+        return f"<Grammar of {self.start}, {len(self._pipeline.program.rules)} rules>"
 
     @property
     def start(self) -> str:
-        return self._program.name
+        """The name of the start rule."""
+        return self._pipeline.program.name
 
     @property
     def meta(self) -> dict[str, str]:
-        return dict(self._program.meta)
+        """The spec's `meta` lines."""
+        return dict(self._pipeline.program.meta)
 
-    @cached_property
+    @property
     def terminals(self) -> tuple[Term, ...]:
-        """Each atom, mark and literal that the rules use, once for each way in which it is tagged."""
-        return tuple(Term((leaf,)) for leaf in self._program.leaves())
-
-    def __repr__(self) -> str:
-        return f"<Grammar of {self.start}, {len(self._program.rules)} rules>"
+        """Each atom, mark and literal that the rules use, once for each way that it is tagged."""
+        with self._lock:
+            return self._pipeline.terminals
 
     def weighted(self, weights: Mapping[str, object]) -> Grammar:
-        """The grammar with these weights and no others, such as `{"loss": "1/2", "transfer[A]": 0.1}`."""
-        self._require_plain("weights", labelled=True, groups=self._program.labelled)
-        given = weighting.parsed(self._program, weights)
-        return Grammar(self._program, self._spec, self._threads, None, given)
+        """The grammar with these weights and no others: `{"loss": "1/2", "transfer[A]": 0.1}`."""
+        _require_settings(weights, "weights")
+        with self._stages() as stages:
+            given = weighting.parsed(stages.program, weights)
+            return Grammar(Pipeline(stages.loaded, given, stages.threads), self._threads)
 
     # Counts
 
     def count(self, n: int) -> Number:
-        """The number of objects of size n, as a `gmpy2.mpz`; with weights their total, as a `gmpy2.mpq`."""
+        """The number of objects of size n, a `gmpy2.mpz`. With weights, their total as an `mpq`."""
         n = limits.size(n)
         return self._counts(range(n, n + 1))[0]
 
     def counts(self, n: int) -> list[Number]:
-        """The counts of sizes 0 to n."""
+        """The counts of sizes 0 to n, each as `count` gives it."""
         return self._counts(range(limits.size(n) + 1))
 
-    @cached_property
-    def _erased(self) -> Erased:
-        return erased(self._program, self._weights)
-
-    @cached_property
-    def _counter(self) -> Counter:
-        return Counter(self._erased.equations, self._program.start, self._program.labelled)
-
-    @cached_property
-    def _known(self) -> dict[int, Number]:
-        return self._entry.counts() if self._entry else {}
-
     def _counts(self, sizes: range) -> list[Number]:
-        if not all(n in self._known for n in reversed(sizes)):
-            ahead = int(_AHEAD * self._reach)
-            wanted = range(sizes[0], ahead + 1) if self._reach < sizes[-1] < ahead else sizes
-            self._known.update(self._counter.counts(wanted, self._threads))
-            self._reach = wanted[-1]
-            if self._entry:
-                self._entry.store_counts(self._known)
-        return [mpq(self._known[n]) if self._given else self._known[n] for n in sizes]
+        with self._stages() as stages:
+            found = stages.counts(sizes)
+            return list(map(mpq, found)) if stages.given else found
 
     # Samples
 
@@ -158,15 +146,15 @@ class Grammar:
         distinct: bool = False,
         tolerance: float | None = None,
     ) -> Iterator[Term]:
-        """Objects of size n, exactly uniform or in proportion to their weights; `distinct` ones if asked.
+        """So many objects of size n, exactly uniform, or in proportion to their weights.
 
-        Object i depends on the seed and on i, not on `count`. With a `tolerance` such as 0.05, the size is
-        within that share of n, and the time is linear.
+        Object i depends on the seed and on i, not on `count`. With `distinct`, none comes twice.
+        With a `tolerance` such as 0.05, the size is within that share of n, and the time is linear.
+        Raises an Error if the size has no objects.
         """
-        return map(
-            self._productions.term,
-            self._samplers.traces(self._request(n, count, seed, distinct, tolerance)),
-        )
+        with self._stages() as stages:
+            request = self._request(n, count, seed, distinct, tolerance)
+            return map(stages.productions.term, stages.samplers.traces(request))
 
     def write_samples(
         self,
@@ -179,23 +167,13 @@ class Grammar:
         tolerance: float | None = None,
         format: str = "term",
     ) -> None:
-        """Writes the same objects as `samples` in UTF-8, many times faster."""
-        request = self._request(n, count, seed, distinct, tolerance)
-        self._samplers.write(request, file, custom.make(format, self, count))
-
-    @cached_property
-    def _productions(self) -> Productions:
-        from cfgcount.sampling.productions import Productions
-
-        return Productions(self._program)
-
-    @cached_property
-    def _samplers(self) -> Samplers:
-        from cfgcount.sampling.requests import Samplers
-
-        return Samplers(
-            self._productions, self._erased, self._threads, self.count, lambda: self._analysis
-        )
+        """Writes the objects of `samples` to a binary file, in UTF-8, many times faster."""
+        _require_binary(file)
+        require_type(format, str, "format is a name, such as json")
+        with self._stages() as stages:
+            request = self._request(n, count, seed, distinct, tolerance)
+            pieces = stages.samplers.text(request, custom.make(format, self, request.count))
+        file.writelines(pieces)
 
     def _request(
         self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None
@@ -203,93 +181,106 @@ class Grammar:
         from cfgcount.sampling.requests import Request
 
         if distinct:
-            self._require_unweighted("drawing without replacement")
-        return Request(n, count, seed, distinct, tolerance)
+            self._pipeline.require_unweighted("drawing without replacement")
+        return Request(n, count, seed, bool(distinct), tolerance)
 
     # The order of objects
 
     def enumerate(self, n: int) -> Iterator[Term]:
         """All objects of size n, in order."""
-        return map(self._order.productions.term, self._order.all(n))
+        with self._stages() as stages:
+            traces = stages.order.all(limits.size(n))
+        return map(stages.order.productions.term, self._in_turns(traces))
+
+    def _in_turns(self, traces: Iterator[list[int]]) -> Iterator[list[int]]:
+        """Other threads may use the order between two objects."""
+        while True:
+            with self._stages():
+                trace = next(traces, None)
+            if trace is None:
+                return
+            yield trace
 
     def unrank(self, n: int, index: int) -> Term:
-        """The object of size n at this index, from 0."""
-        return self._order.productions.term(self._order.at(n, index))
+        """The object of size n at this index, from 0. Raises an Error if there is none."""
+        with self._stages() as stages:
+            trace = stages.order.at(limits.size(n), limits.whole(index, "the index"))
+            return stages.order.productions.term(trace)
 
     def rank(self, term: Term | str) -> Number:
-        """The index of an object among those of its size. A text is in the format `derivation` or `term`."""
-        return self._ranker.rank(term if isinstance(term, str) else f"{term:derivation}")
+        """The index of an object among those of its size.
 
-    @cached_property
-    def _order(self) -> Order:
-        from cfgcount.ordering.order import Order
-
-        self._require_unweighted("the order of objects")
-        self._require_plain("enumerate, rank and unrank")
-        return Order(Translation(self._spec(), chains=True).program)
-
-    @cached_property
-    def _ranker(self) -> Ranker:
-        from cfgcount.ordering.ranking import Ranker
-
-        return Ranker(self._order)
+        A text is in the format `derivation` or `term`. Raises an Error if it is no object of the
+        spec, or if several objects share it.
+        """
+        require_type(term, Term | str, "rank takes a Term or its text")
+        with self._stages() as stages:
+            return stages.ranker.rank(term if isinstance(term, str) else f"{term:derivation}")
 
     # Analysis
 
     def stats(self, n: int, of: str) -> Stats:
-        """The exact `distribution`, `mean` and `variance` of how many of the terminals `of` an object holds."""
-        chosen = weighting.selected(self._program, of)
-        return self._population(n).stats(chosen)
+        """How many of the terminals `of` the objects of size n hold.
+
+        The result has the exact `distribution`, `mean` and `variance`.
+        """
+        require_type(of, str, f"`of` names {_TERMINALS}")
+        with self._stages() as stages:
+            chosen = weighting.selected(stages.program, of)
+            return stages.population(limits.size(n)).stats(chosen)
 
     def moments(self, n: int, of: str) -> tuple[float, float]:
-        """The mean and the variance alone, to at least 4 digits, which is far cheaper at large n."""
-        chosen = weighting.selected(self._program, of)
-        return self._population(n).moments(chosen)
+        """The mean and variance of `stats`, to at least 4 digits: far cheaper at large n."""
+        require_type(of, str, f"`of` names {_TERMINALS}")
+        with self._stages() as stages:
+            chosen = weighting.selected(stages.program, of)
+            return stages.population(limits.size(n)).moments(chosen)
 
     def tune(self, n: int, targets: Mapping[str, object]) -> dict[str, Number]:
-        """The weights, for `weighted`, at which these terminals have these means at size n."""
+        """The weights, for `weighted`, at which these terminals have these means at size n.
+
+        Raises an Error, with the range that can be reached, if no weights give the means.
+        """
         from cfgcount.analysis.statistics.tuning import tune
 
-        return tune(self._population(n), self._given, targets)
+        _require_settings(targets, "targets")
+        with self._stages() as stages:
+            return tune(stages.population(limits.size(n)), stages.given, targets)
 
     def asymptotics(self, digits: int = 15) -> Asymptotics:
-        """count(n) ~ `constant` · `growth`ⁿ · n^`exponent`, to so many significant digits."""
-        from cfgcount.analysis.asymptotics.formula import MAX_DIGITS
+        """count(n) ~ `constant` · `growth`ⁿ · n^`exponent`, to so many significant digits.
 
-        if limits.whole(digits, "the number of digits", 1) > MAX_DIGITS:
-            raise Error(f"the number of digits is past the limit of {MAX_DIGITS:,}")
-        return self._analysis.asymptotics(digits)
+        In a labelled spec the formula is that of count(n) / n!. What is unknown is None, and the
+        `note` says why.
+        """
+        digits = limits.whole(digits, "the number of digits", 1)
+        if digits > limits.MAX_DIGITS:
+            raise Error(f"the number of digits is past the limit of {limits.MAX_DIGITS:,}")
+        with self._stages() as stages:
+            return stages.analysis.asymptotics(digits)
 
     def growth(self) -> tuple[float, tuple[str, ...]]:
-        """The growth alone, to 10 digits and several times faster, and the rules that it comes from."""
-        return self._analysis.growth()
+        """The growth alone, to 10 digits and faster, and the rules that it comes from."""
+        with self._stages() as stages:
+            return stages.analysis.growth()
 
-    def _population(self, n: int) -> Population:
-        from cfgcount.analysis.statistics.population import Population
 
-        self._require_plain("statistics and targets", labelled=True)
-        return Population(self._program, self._weights, limits.size(n), self._threads)
+def _unpickled(text: str, options: dict[str, Any], weights: Mapping[str, object]) -> Grammar:
+    """Users' pickles name this function, so it keeps its name and its arguments."""
+    return compile(text, **options).weighted(weights)
 
-    @cached_property
-    def _analysis(self) -> Analysis:
-        from cfgcount.analysis.asymptotics.formula import Analysis
 
-        self._require_plain("asymptotics and --tolerance")
-        return Analysis(self._program, self._erased.equations)
+def _require_settings(settings: Mapping[str, object], what: str) -> None:
+    require_type(settings, Mapping, f'the {what} are a mapping, such as {{"loss": 0.5}}')
+    for key in settings:
+        require_type(key, str, f"a key of the {what} names {_TERMINALS}")
 
-    # What goes with what
 
-    def _require_plain(self, job: str, *, labelled: bool = False, groups: bool = False) -> None:
-        """Refuses labels, and sets and cycles, unless the job covers them."""
-        if self._program.labelled and not labelled:
-            raise Error(f"{job} do not cover labelled specs")
-        if not groups and any(isinstance(node, Group) for node in self._program.nodes):
-            for node in self._counter.system.nodes:
-                if isinstance(node, Group):
-                    raise Error(
-                        f"{job} do not cover {node.constructor}, only unions, products and sequences"
-                    )
-
-    def _require_unweighted(self, job: str) -> None:
-        if self._given:
-            raise Error(f"{job} does not go with weights")
+def _require_binary(file: BinaryIO) -> None:
+    try:
+        file.writelines([b""])
+    except (AttributeError, TypeError, ValueError):
+        found = type(file).__name__
+        raise Error(
+            f'write_samples takes a file that is open in mode "wb", not this {found}'
+        ) from None

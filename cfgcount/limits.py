@@ -17,6 +17,7 @@ MAX_CONSTANT_BITS = 2**22
 MAX_COUNT_BITS = 2**29  # half of the exponent range of MPFR, which holds the estimates
 MAX_SIZE = 10**8
 MAX_THREADS = 256
+MAX_DIGITS = 1000  # of asymptotics
 HOUR = 3600.0
 
 

@@ -13,6 +13,7 @@ from gmpy2 import mpq
 
 from cfgcount import Error, Grammar, open_output
 from cfgcount.cli.options import on_spec, size_option, targets, weights, write_lines
+from cfgcount.grammar import pipeline_of
 
 if TYPE_CHECKING:
     from cfgcount.analysis.asymptotics.formula import Asymptotics
@@ -66,7 +67,9 @@ def stats(
 
 
 def _table(grammar: Grammar, n: int, as_json: bool) -> Iterator[str]:
-    marks = [name for name, kind in grammar._program.terminals.items() if kind == "mark"]
+    marks = [
+        name for name, kind in pipeline_of(grammar).program.terminals.items() if kind == "mark"
+    ]
     if not marks:
         raise Error("the spec has no marks; name its atoms or literals with --of")
     moments = {mark: grammar.moments(n, mark) for mark in marks}

@@ -8,6 +8,7 @@ import click
 
 from cfgcount import Grammar, kernel
 from cfgcount.cli.options import WHOLE, on_spec, weights, write_lines
+from cfgcount.grammar import pipeline_of
 from cfgcount.ir.system import Number
 
 _FIRST = 10
@@ -25,15 +26,15 @@ _SHOWN_DIGITS = 60
 def compile(grammar: Grammar, out: BinaryIO, n: int, show: bool) -> None:
     """Check a spec, store its tables, and show a summary."""
     if show:
-        out.write(str(grammar._spec()).encode())
+        out.write(str(pipeline_of(grammar).loaded.given.parsed()).encode())
         return
-    counts, program = grammar.counts(n), grammar._program
+    counts, program = grammar.counts(n), pipeline_of(grammar).program
     summary = {
         "start": grammar.start,
         "rules": len(program.rules),
         "terminals": ", ".join(dict.fromkeys(terminal.label for terminal in grammar.terminals))
         or "none",
-        "products": f"{grammar._counter.system.convolutions:g} after factoring",
+        "products": f"{pipeline_of(grammar).counter.system.convolutions:g} after factoring",
         "kernel": kernel.name(),
     }
     write_lines(

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import click
 from gmpy2 import mpz
 
-from cfgcount import Error, Grammar, read_text
+from cfgcount import Error, Grammar, limits, read_text
 from cfgcount.cli.options import (
     WHOLE,
     note,
@@ -21,6 +21,7 @@ from cfgcount.cli.options import (
     write_lines,
 )
 from cfgcount.formats import custom
+from cfgcount.grammar import pipeline_of
 from cfgcount.sampling import output
 
 
@@ -75,14 +76,11 @@ def sample(
 @format_option
 def enumerate(grammar: Grammar, out: BinaryIO, n: int, format: str) -> None:
     """List all objects of a size, in order."""
-    objects = grammar._order.all(n)
+    order = pipeline_of(grammar).order
+    objects = order.all(limits.size(n))
+    writer = custom.make(format, grammar, order.total(n))
     with streaming(out):
-        output.write(
-            out,
-            grammar._order.productions,
-            objects,
-            custom.make(format, grammar, grammar._order.total(n)),
-        )
+        out.writelines(output.text(order.productions, objects, writer))
 
 
 @click.command()
@@ -96,12 +94,9 @@ def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str) -> 
         index.isascii() and index.isdigit()
     ):  # Not click's integer, which ends at 4,300 digits.
         raise click.BadParameter("it must be a whole number", param_hint="INDEX")
-    output.write(
-        out,
-        grammar._order.productions,
-        [grammar._order.at(n, mpz(index, 10))],
-        custom.make(format, grammar, 1),
-    )
+    order = pipeline_of(grammar).order
+    trace = order.at(limits.size(n), mpz(index, 10))
+    out.writelines(output.text(order.productions, [trace], custom.make(format, grammar, 1)))
 
 
 @click.command()

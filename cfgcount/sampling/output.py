@@ -6,7 +6,6 @@ import hashlib
 import struct
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import BinaryIO
 
 from cfgcount.formats.custom import Format
 from cfgcount.formats.tokens import CLOSE, LEAF, SPELLINGS, TERMINALS, Token
@@ -66,16 +65,18 @@ def without_repeats(drawn: Iterable[Trace]) -> Iterator[Trace]:
             yield trace
 
 
-def write(
-    file: BinaryIO, productions: Productions, objects: Iterable[Trace], format: str | Format
-) -> None:
-    if isinstance(format, str) and productions.program.labelled:
-        file.writelines(f"{productions.term(trace):{format}}\n".encode() for trace in objects)
-        return
-    if isinstance(format, str):
-        file.writelines(map(spelt(productions, format).spell, objects))
-        return
-    file.write(format.header().encode())
-    for index, trace in enumerate(objects):
-        file.write(format.text(productions.term(trace), index).encode())
-    file.write(format.footer().encode())
+def text(
+    productions: Productions, objects: Iterable[Trace], format: str | Format
+) -> Iterator[bytes]:
+    if isinstance(format, Format):
+        terms = enumerate(map(productions.term, objects))
+        return framed(format, (format.text(term, index).encode() for index, term in terms))
+    if productions.program.labelled:
+        return (f"{productions.term(trace):{format}}\n".encode() for trace in objects)
+    return map(spelt(productions, format).spell, objects)
+
+
+def framed(format: Format, body: Iterable[bytes]) -> Iterator[bytes]:
+    yield format.header().encode()
+    yield from body
+    yield format.footer().encode()

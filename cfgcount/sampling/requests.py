@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
-from typing import TYPE_CHECKING, BinaryIO
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from cfgcount import kernel, limits
+from cfgcount import arithmetic, kernel, limits
 from cfgcount.compiler.erase import Erased
 from cfgcount.compiler.weights import rational
 from cfgcount.errors import Error
@@ -81,31 +81,23 @@ class Samplers:
         )
         return islice(output.without_repeats(drawn), request.count) if request.distinct else drawn
 
-    def write(self, request: Request, file: BinaryIO, format: str | Format) -> None:
+    def text(self, request: Request, format: str | Format) -> Iterator[bytes]:
         """Where it can, the threads that draw the objects write their text too."""
-        in_bulk = not request.distinct and not self._productions.program.labelled
+        productions = self._productions
+        in_bulk = not request.distinct and not productions.program.labelled
         if in_bulk and isinstance(format, str):
-            file.writelines(
-                self._batches(
-                    request, request.count, output.spelt(self._productions, format), bytes
-                )
-            )
-        elif (
-            in_bulk
-            and isinstance(format, Format)
-            and kernel.name() != "python"
-            and (finish := format.batch_writer())
-        ):
-            batches = self._batches(request, request.count, output.coded(self._productions), finish)
-            file.writelines(chain([format.header().encode()], batches))
-            file.write(format.footer().encode())
-        else:
-            output.write(file, self._productions, self.traces(request), format)
+            return self._batches(request, request.count, output.spelt(productions, format), bytes)
+        if in_bulk and isinstance(format, Format) and kernel.name() != "python":
+            if finish := format.batch_writer():
+                batches = self._batches(request, request.count, output.coded(productions), finish)
+                return output.framed(format, batches)
+        return output.text(productions, self.traces(request), format)
 
     def _batches(
         self, request: Request, count: int, book: Phrasebook, finish: Callable[[bytes], bytes]
     ) -> Iterator[bytes]:
-        return stream(self._sampler(request), book, request.key, count, self._threads, finish)
+        batches = stream(self._sampler(request), book, request.key, count, self._threads, finish)
+        return arithmetic.in_standard(batches)
 
     def _sampler(self, request: Request) -> Sampler:
         sampler = self._last.get((request.n, request.window))

@@ -4,8 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import cfgcount
-from cfgcount import cache
-from cfgcount import grammar as grammar_module
+from cfgcount import cache, loading
 from cfgcount.counting.counter import Counter
 
 SPEC = 'atom a[t]\nB = a[x] + 10^5000 * "y"^40 + B*B'
@@ -18,7 +17,7 @@ def answers():
 
 def test_a_stored_spec_is_neither_parsed_nor_counted_again(monkeypatch):
     first = answers()
-    monkeypatch.setattr(grammar_module, "parse", None)
+    monkeypatch.setattr(loading, "parse", None)
     monkeypatch.setattr(Counter, "counts", None)
     assert answers() == first
 

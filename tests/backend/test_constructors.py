@@ -137,7 +137,10 @@ def test_pairs_on_the_kernel_agree_with_the_general_multiset(engine, text):
     triples = cfgcount.compile(
         text + "\nU = MSet(T, min=3, max=3)\nV = MSet(T, min=2, max=3)\nW = MSet(T, min=2, max=2)"
     )
-    u, v, w = (cfgcount.compile(triples._spec(), start=name).counts(150) for name in "UVW")
+    u, v, w = (
+        cfgcount.compile(triples._pipeline.loaded.given.parsed(), start=name).counts(150)
+        for name in "UVW"
+    )
     assert w == [b - a for a, b in zip(u, v, strict=True)]
 
 
@@ -145,7 +148,7 @@ def test_pairs_on_the_kernel_agree_with_the_general_multiset(engine, text):
 @pytest.mark.parametrize(("slack", "doubt"), [(2**-52, 2**-50), (2**-9, 2**-9)])
 def test_pairs_on_the_kernel_are_uniform_and_agree_with_the_twin(native, text, n, slack, doubt):
     grammar = cfgcount.compile(text)
-    table_map = map_tables(grammar._productions, grammar._erased)
+    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased)
     sampler, book, key = (
         NativeSampler(table_map, n, slack, doubt, doubt < 2**-49),
         output.numbered(table_map.productions),
@@ -179,19 +182,3 @@ def test_the_engines_draw_the_same_pairs(native, monkeypatch, text):
 def test_a_misused_constructor_is_explained(text, words):
     with pytest.raises(Error, match=words):
         cfgcount.compile(text)
-
-
-def test_what_does_not_cover_a_constructor_says_so():
-    text = "mark m\nT = Z * MSet(m * T)\nB = Z + m(B, B)"
-    asks = [
-        lambda g: g.unrank(3, 0),
-        lambda g: g.stats(3, "m"),
-        lambda g: g.moments(3, "m"),
-        lambda g: g.asymptotics(),
-    ]
-    for ask in [*asks, lambda g: g.weighted({"m": 2}), lambda g: g.sample(9, tolerance=0.5)]:
-        with pytest.raises(Error, match="do not cover MSet"):
-            ask(cfgcount.compile(text))
-        ask(cfgcount.compile(text, start="B"))
-    with pytest.raises(Error, match="do not cover labelled"):
-        cfgcount.compile("labelled\nS = Seq(Z)").asymptotics()

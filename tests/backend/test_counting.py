@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all", "ignore:th
 
 
 def unoptimised(grammar):
-    return arrange(grammar._erased.equations, [grammar._program.start], False)[0]
+    return arrange(grammar._pipeline.erased.equations, [grammar._pipeline.program.start], False)[0]
 
 
 def plain_counts(system, n):
@@ -43,7 +43,7 @@ def test_the_plain_engine_agrees_with_brute_force(spec):
 def test_every_engine_agrees_with_the_plain_one_in_any_order_of_rules(engine, spec):
     expected = plain_counts(unoptimised(well_founded(spec)), 75)
     backwards = Spec(dict(reversed(spec.rules.items())), atoms="a", marks="m", start="A")
-    assert plain_counts(cfgcount.compile(spec)._counter.system, 75) == expected
+    assert plain_counts(cfgcount.compile(spec)._pipeline.counter.system, 75) == expected
     assert cfgcount.compile(spec).counts(75) == cfgcount.compile(backwards).counts(75) == expected
 
 
@@ -58,7 +58,7 @@ def test_merging_changes_no_series(spec):
 
 
 def products_after_merging(spec):
-    system = cfgcount.compile(spec)._counter.system
+    system = cfgcount.compile(spec)._pipeline.counter.system
     system = merged(system, [0] * len(system.nodes), math.inf, through_unions=True)[0]
     return sum(isinstance(node, Product) for node in system.nodes)
 
@@ -74,7 +74,7 @@ def test_a_complete_tree_collapses_to_one_rule_a_level():
 
 def test_the_papers_grammar_costs_at_most_two_products_a_node():
     text = (ROOT / "specs/paper_grammar.grm").read_text()
-    assert cfgcount.compile(text)._counter.system.convolutions <= 5 + 2
+    assert cfgcount.compile(text)._pipeline.counter.system.convolutions <= 5 + 2
     assert cfgcount.compile(text).counts(20) == cfgcount.compile(
         to_spec(read_tree("((A,B),C);"), "uDLT")
     ).counts(20)
@@ -198,7 +198,7 @@ def test_a_job_past_a_limit_is_refused(engine, text, n, words):
 @settings(max_examples=150)
 @given(specs())
 def test_a_derived_recurrence_agrees_with_the_plain_engine(spec):
-    system = well_founded(spec)._counter.system
+    system = well_founded(spec)._pipeline.counter.system
     assume(len(system.nodes) < 30 and (found := recurrence.counts(system, range(121), 6)))
     assert found == plain_counts(system, 120)
 
@@ -216,7 +216,7 @@ def test_a_derived_recurrence_agrees_with_the_plain_engine(spec):
     ids=range(6),
 )
 def test_small_systems_get_a_recurrence_that_agrees_with_the_kernel(native, text):
-    system = cfgcount.compile(text)._counter.system
+    system = cfgcount.compile(text)._pipeline.counter.system
     for sizes in (range(1501), range(1500, 1501), range(3)):
         assert recurrence.counts(system, sizes, 8) == modular.counts(system, sizes, 2)
 
@@ -224,7 +224,7 @@ def test_small_systems_get_a_recurrence_that_agrees_with_the_kernel(native, text
 def test_a_large_system_gets_no_recurrence_and_a_small_one_reaches_a_large_size():
     assert (
         recurrence.counts(
-            cfgcount.compile(to_spec(read_tree("caterpillar:9"), "uDL"))._counter.system,
+            cfgcount.compile(to_spec(read_tree("caterpillar:9"), "uDL"))._pipeline.counter.system,
             range(9),
             8,
         )

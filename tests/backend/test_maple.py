@@ -17,7 +17,9 @@ def test_every_term_of_the_encyclopedia_is_matched_and_survives_printing(referen
     for entry in entries:
         grammar, expected = compiled(entry), list(map(int, entry["terms"]))
         assert grammar.counts(len(expected) - 1) == expected, entry["id"]
-        assert cfgcount.compile(str(grammar._spec())).counts(8) == expected[:9], entry["id"]
+        assert (
+            cfgcount.compile(str(grammar._pipeline.loaded.given.parsed())).counts(8) == expected[:9]
+        ), entry["id"]
 
 
 @pytest.mark.parametrize(

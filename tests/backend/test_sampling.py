@@ -66,7 +66,7 @@ def probabilities(walk, n):
 def test_every_object_has_exactly_the_same_probability(native, case):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    table_map = map_tables(grammar._productions, grammar._erased).merged(1e6)
+    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased).merged(1e6)
     exact = probabilities(ExactSampler(table_map, n).walk, n)
     assert list(exact.values()) == [Fraction(1, int(grammar.count(n)))] * int(grammar.count(n))
     for slack in (2**-52, 2**-8):
@@ -84,7 +84,7 @@ def test_restarts_and_exact_decisions_keep_the_kernel_uniform(
 ):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    table_map = map_tables(grammar._productions, grammar._erased)
+    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased)
     sampler, book, key = (
         NativeSampler(table_map, n, slack, doubt, doubt < 2**-49),
         numbered_phrases(table_map),
@@ -219,7 +219,7 @@ def test_a_size_that_cannot_be_sampled_is_explained(engine, text, n, words):
 )
 def test_the_shortcuts_decide_as_the_scan_does(native, spec, slack):
     grammar = cfgcount.compile(spec)
-    table_map = map_tables(grammar._productions, grammar._erased)
+    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased)
     fast, plain = (
         NativeSampler(table_map, 40, slack, shortcuts=shortcuts) for shortcuts in (True, False)
     )

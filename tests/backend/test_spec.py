@@ -13,9 +13,12 @@ from cfgcount import Error, Expr, Spec, parse
 def test_printing_and_parsing_gives_an_equal_spec(spec):
     again = parse(str(spec))
     assert again == spec == pickle.loads(pickle.dumps(spec))
-    shape = lambda s: [
-        (e.kind, e.value, len(e.children)) for body in s.rules.values() for e in body.walk()
-    ]  # noqa: E731
+
+    def shape(s):
+        return [
+            (e.kind, e.value, len(e.children)) for body in s.rules.values() for e in body.walk()
+        ]
+
     assert shape(again) == shape(spec)
 
 

@@ -176,9 +176,12 @@ def test_an_outgroup_keeps_distances_and_must_be_one_side():
 
 def test_polytomies_are_resolved_uniformly_and_repeatably():
     drawn = [read_tree("(A,B,C,D);", resolve_polytomies=True, seed=seed) for seed in range(600)]
-    clades = lambda t: frozenset(
-        frozenset(s for s in t.species if t.holds(u, t.numbers[s])) for u in range(7)
-    )  # noqa: E731
+
+    def clades(t):
+        return frozenset(
+            frozenset(s for s in t.species if t.holds(u, t.numbers[s])) for u in range(7)
+        )
+
     assert looks_uniform(map(clades, drawn), 15)
     assert drawn[5] == read_tree("(A,B,C,D);", resolve_polytomies=True, seed=5)
 

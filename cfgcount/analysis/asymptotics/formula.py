@@ -19,14 +19,14 @@ from cfgcount.analysis.asymptotics.evaluation import Block, BlockSystem, Diverge
 from cfgcount.analysis.asymptotics.expansion import Expansion
 from cfgcount.analysis.asymptotics.periods import Periods, largest_size
 from cfgcount.analysis.asymptotics.singularity import Singularity
+from cfgcount.compiler.erase import Weights, erased
 from cfgcount.compiler.factoring import factored
 from cfgcount.counting import bounds
 from cfgcount.errors import Error
 from cfgcount.ir import graphs
 from cfgcount.ir.program import Program, Union
-from cfgcount.ir.system import Equations, Number, Sum, operands
+from cfgcount.ir.system import Number, Sum, operands
 
-MAX_DIGITS = 1000
 _DOUBLINGS = 4  # of the precision, before what still varies is called unknown
 _GUARD_BITS = 100
 _FLOAT_BITS = 60  # Doubles are tried on coefficients of at most so many bits.
@@ -53,7 +53,8 @@ class Asymptotics:
 
 
 class Analysis:
-    def __init__(self, program: Program, equations: Equations) -> None:
+    def __init__(self, program: Program, weights: Weights) -> None:
+        equations = erased(program, weights).equations
         self._program = program
         graph = list(map(operands, equations.nodes))
         self._cycles = [

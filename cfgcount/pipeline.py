@@ -1,0 +1,113 @@
+"""The stages of one weighted program. Each is made when it is first needed, and then kept.
+
+Start-up is most of a short command's time, so a stage's module is imported only then, too.
+Nothing here is safe from threads: Grammar holds a lock around it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from cfgcount.compiler.erase import Erased, erased
+from cfgcount.compiler.weights import Selector, by_token
+from cfgcount.counting.counter import Counter
+from cfgcount.errors import Error
+from cfgcount.formats.term import Term
+from cfgcount.ir.system import Number
+from cfgcount.loading import Loaded
+
+if TYPE_CHECKING:
+    from cfgcount.analysis.asymptotics.formula import Analysis
+    from cfgcount.analysis.statistics.population import Population
+    from cfgcount.ordering.order import Order
+    from cfgcount.ordering.ranking import Ranker
+    from cfgcount.sampling.productions import Productions
+    from cfgcount.sampling.requests import Samplers
+
+_AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
+
+
+class Pipeline:
+    def __init__(self, loaded: Loaded, given: Mapping[Selector, Number], threads: int) -> None:
+        self.loaded = loaded
+        self.program = loaded.program
+        self.given = given
+        self.weights = by_token(self.program, given)
+        self.threads = threads
+        self._entry = None if given else loaded.entry
+        self._largest = 0  # of the sizes that have had to be computed
+
+    @cached_property
+    def terminals(self) -> tuple[Term, ...]:
+        return tuple(Term((leaf,)) for leaf in self.program.leaves())
+
+    @cached_property
+    def erased(self) -> Erased:
+        if self.loaded.erased and not self.weights:
+            return self.loaded.erased
+        return erased(self.program, self.weights)
+
+    @cached_property
+    def counter(self) -> Counter:
+        return Counter(self.erased.equations, self.program.start, self.program.labelled)
+
+    @cached_property
+    def _known(self) -> dict[int, Number]:
+        return self._entry.counts() if self._entry else {}
+
+    def counts(self, sizes: range) -> list[Number]:
+        if not all(n in self._known for n in reversed(sizes)):
+            ahead = int(_AHEAD * self._largest)
+            wanted = range(sizes[0], ahead + 1) if self._largest < sizes[-1] < ahead else sizes
+            self._known.update(self.counter.counts(wanted, self.threads))
+            self._largest = wanted[-1]
+            if self._entry:
+                self._entry.store_counts(self._known)
+        return [self._known[n] for n in sizes]
+
+    def count(self, n: int) -> Number:
+        return self.counts(range(n, n + 1))[0]
+
+    @cached_property
+    def productions(self) -> Productions:
+        from cfgcount.sampling.productions import Productions
+
+        return Productions(self.program)
+
+    @cached_property
+    def samplers(self) -> Samplers:
+        from cfgcount.sampling.requests import Samplers
+
+        return Samplers(
+            self.productions, self.erased, self.threads, self.count, lambda: self.analysis
+        )
+
+    @cached_property
+    def order(self) -> Order:
+        from cfgcount.ordering.order import Order
+
+        self.require_unweighted("the order of objects")
+        return Order(self.loaded.given.chained())
+
+    @cached_property
+    def ranker(self) -> Ranker:
+        from cfgcount.ordering.ranking import Ranker
+
+        return Ranker(self.order)
+
+    def population(self, n: int) -> Population:
+        from cfgcount.analysis.statistics.population import Population
+
+        return Population(self.program, self.weights, n, self.threads)
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        from cfgcount.analysis.asymptotics.formula import Analysis
+
+        return Analysis(self.program, self.weights)
+
+    def require_unweighted(self, job: str) -> None:
+        if self.given:
+            raise Error(f"{job} does not go with weights")
