@@ -200,13 +200,14 @@ def collection_specs(labelled, rules="AB"):
         @st.composite
         def drawn(draw):
             constructor, item = draw(st.sampled_from(constructors)), draw(items)
-            low, more = draw(st.sampled_from([0, 0, 1, 2, 2, 3])), draw(st.integers(0, 2))
+            low = draw(st.sampled_from([0, 0, 1, 2, 2, 3]))
+            more = draw(st.sampled_from([2, 3, 1, 0]))
             if draw(st.integers(0, 2)) == 2 and (constructor == "Seq" or not labelled):
                 # Only a max, or a PSet, allows items of size 0.
                 item = Expr.union([item, draw(empties)])
                 bounded = constructor != "PSet" or draw(st.booleans())
             else:
-                bounded = draw(st.booleans())
+                bounded = draw(st.integers(0, 2)) == 2
             return Expr.collection(constructor, item, low, low + more if bounded else None)
 
         return drawn()
@@ -214,7 +215,7 @@ def collection_specs(labelled, rules="AB"):
     def items(parts):
         """Mostly with an atom, so that few specs are refused."""
         filled = st.builds(lambda atom, part: Expr.product([atom, part]), atoms, parts)
-        return st.one_of(atoms, st.tuples(atoms, filled).map(Expr.union), filled, parts)
+        return st.one_of(st.tuples(atoms, atoms | filled).map(Expr.union), atoms, filled, parts)
 
     def larger(smaller):
         two = st.lists(smaller, min_size=2, max_size=2)
