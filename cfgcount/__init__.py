@@ -7,8 +7,18 @@ from cfgcount.errors import Error
 from cfgcount.version import VERSION as __version__
 
 __all__ = [
-    "Error", "Expr", "Format", "Grammar", "Spec", "Term", "__version__", "compile", "open_output", "parse", "read_text",
-]  # fmt: skip
+    "Error",
+    "Expr",
+    "Format",
+    "Grammar",
+    "Spec",
+    "Term",
+    "__version__",
+    "compile",
+    "open_output",
+    "parse",
+    "read_text",
+]
 
 if TYPE_CHECKING:
     from cfgcount.files import open_output, read_text
@@ -18,11 +28,19 @@ if TYPE_CHECKING:
     from cfgcount.importers.syntax import parse
     from cfgcount.spec.expr import Expr
     from cfgcount.spec.spec import Spec
-else:  # Start-up is most of a short command's time, so each of these is imported when it is first used.
+else:
+    # Start-up is most of a short command's time, so each name is imported when it is first used.
     _HOMES = {
-        "open_output": "files", "read_text": "files", "Format": "formats.custom", "Term": "formats.term",
-        "Grammar": "grammar", "compile": "grammar", "Expr": "spec.expr", "parse": "importers.syntax", "Spec": "spec.spec",
-    }  # fmt: skip
+        "Expr": "spec.expr",
+        "Format": "formats.custom",
+        "Grammar": "grammar",
+        "Spec": "spec.spec",
+        "Term": "formats.term",
+        "compile": "grammar",
+        "open_output": "files",
+        "parse": "importers.syntax",
+        "read_text": "files",
+    }
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -25,7 +25,7 @@ from cfgcount.version import VERSION
 
 MAX_BYTES = 256 * 2**20
 MAX_ENTRIES = 1000
-_LAYOUT = 1  # Raise it when the shape of an entry, or the program of a spec, changes.
+_LAYOUT = 2  # Raise it when the shape of an entry, or the program of a spec, changes.
 _OURS = re.compile(r"[0-9a-f]{64}\.(program|counts)|\.cfgcount-[0-9a-f]+\.partial")
 _ABANDONED = 3600  # seconds after which a partial file has no writer
 

@@ -10,7 +10,7 @@ from cfgcount.compiler.translate import Translation
 from cfgcount.compiler.wellfounded import checked
 from cfgcount.importers.syntax import parse
 from cfgcount.ir.program import Program
-from cfgcount.spec.spec import Spec
+from cfgcount.spec.spec import Spec, with_options
 
 
 class Given(NamedTuple):
@@ -25,7 +25,7 @@ class Given(NamedTuple):
         spec = self.spec
         if isinstance(spec, str):
             spec = parse(spec, file=self.file, labelled=self.labelled)
-        return spec._with(self.start, self.labelled)
+        return with_options(spec, self.start, self.labelled)
 
     def chained(self) -> Program:
         """The program whose repeats are chains, on which the order of objects rests."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
+
 from gmpy2 import mpz
 
 from cfgcount import constructors, limits, progress
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
 from cfgcount.ir.program import COMMA, Group, Parts, Program, Union
-from cfgcount.spec.expr import COLLECTIONS, Expr
-from cfgcount.spec.spec import Spec
+from cfgcount.spec.expr import COLLECTIONS, Expr, offset_of
+from cfgcount.spec.spec import START, Spec, origin_of
 
 MAX_CHAIN = 10_000
 _FEW = 3  # Up to this many repeats, halving saves no product.
@@ -23,6 +25,7 @@ class Translation:
 
     def __init__(self, spec: Spec, *, chains: bool = False) -> None:
         self.spec, start = spec, spec.start
+        self.origin = origin_of(spec)
         self._chains = chains
         self._rules = {name: index + 1 for index, name in enumerate(spec.rules)}
         self._terminals = {
@@ -32,8 +35,10 @@ class Translation:
         if "Z" not in self._rules:
             self._terminals.setdefault("Z", ("atom", ()))
         if start not in self._rules:
-            message = f"the start {start} is not a rule{suggestion(start, self._rules)}"
-            raise spec._source.error(message, spec._offsets.get(""))
+            written = self.origin.spelled(start)
+            near = suggestion(written, map(self.origin.spelled, self._rules))
+            message = f"the start {written} is not a rule{near}"
+            raise self.origin.source.error(message, self.origin.offsets.get(START))
         self._nodes: list[Union | Group] = [Union(((),))] * (len(self._rules) + 1)
         self._tokens = {COMMA: ~0}
         self._named: dict[tuple[int, str, tuple[str, ...]], int] = {}
@@ -54,14 +59,22 @@ class Translation:
                 report(self._rules[self._rule] / len(self._rules))
         kinds = {name: kind for name, (kind, _) in self._terminals.items()}
         self.program = Program(
-            self._nodes, list(self._tokens), list(self._rules), self._rules[start], spec.labelled, kinds,
-            dict(spec.meta), [],
-        )  # fmt: skip
+            nodes=self._nodes,
+            tokens=list(self._tokens),
+            rules=list(self._rules),
+            start=self._rules[start],
+            labelled=spec.labelled,
+            terminals=kinds,
+            meta=dict(spec.meta),
+            notes=[],
+            spellings=dict(self.origin.spellings),
+        )
 
     def error(self, message: str, expr: Expr) -> Error:
-        if expr._offset is None:
+        """An Error at this expression, or else in the rule at hand."""
+        if offset_of(expr) is None:
             message = f"in the rule {self._rule}: {message}"
-        return self.spec._source.error(message, expr._offset)
+        return self.origin.source.error(message, offset_of(expr))
 
     def _token(self, token: Token) -> int:
         return self._tokens.setdefault(token, ~len(self._tokens))
@@ -134,11 +147,7 @@ class Translation:
                 f"{name} is a rule, and only atoms and marks have tags or children", expr
             )
         if name not in self._terminals:
-            near = suggestion(
-                name, [*self._rules, *self._terminals, *(COLLECTIONS if expr.children else ())]
-            )
-            advice = near or f"; write a rule for it, or declare it with atom {name} or mark {name}"
-            raise self.error(f"{name} is not defined{advice}", expr)
+            raise self._undefined(expr)
         kind, keys = self._terminals[name]
         if len(keys) != len(expr.tags):
             declared = f"as {name}[{', '.join(keys)}]" if keys else "without tags"
@@ -147,21 +156,35 @@ class Translation:
         self._named[role, name, expr.tags] = token
         return token
 
+    def _undefined(self, expr: Expr) -> Error:
+        name = self.origin.spelled(expr.value)
+        known = [*self._rules, *self._terminals, *(COLLECTIONS if expr.children else ())]
+        if self.origin.spellings:
+            declaring = f"{name} = Atom or {name} = Epsilon"
+        else:
+            declaring = f"atom {name} or mark {name}"
+        near = suggestion(name, map(self.origin.spelled, known))
+        advice = near or f"; write a rule for it, or declare it with {declaring}"
+        return self.error(f"{name} is not defined{advice}", expr)
+
+    def _value(self, base: int, exponent: int, expr: Expr) -> int:
+        """A power of a constant. One that is computed has at most twice the bits of the limit."""
+        if base < 2:
+            return base if exponent else 1
+        most = limits.MAX_CONSTANT_BITS
+        if (base.bit_length() - 1) * exponent <= most:
+            value = mpz(base) ** exponent
+            if (value - 1).bit_length() <= most:
+                return int(value)
+        raise self.error(f"this constant is past the limit of 2^{most}", expr)
+
     def _power(self, expr: Expr) -> Parts:
         """A power, or a constant: a power of a constant is one."""
         base, exponent = expr, 1
         while base.kind == "power":
             base, exponent = base.children[0], exponent * base.value
         if base.kind == "constant":
-            if (base.value.bit_length() - 1) * exponent > limits.MAX_CONSTANT_BITS:
-                raise self.error(
-                    f"this constant is past the limit of 2^{limits.MAX_CONSTANT_BITS}", expr
-                )
-            return (
-                self._constant(
-                    int(mpz(base.value) ** (exponent if base.value > 1 else min(exponent, 1)))
-                ),
-            )
+            return (self._constant(self._value(base.value, exponent, expr)),)
         item = self._later(expr.children[0])
         if expr.value < 2:
             return (item if expr.value else self._constant(1),)
@@ -197,7 +220,8 @@ class Translation:
         try:
             low = max(low, constructors.find(constructor, self.spec.labelled).fewest)
         except Error as error:
-            raise self.error(error.message, expr) from None
+            message = re.sub(r"\w+", lambda word: self.origin.spelled(word[0]), error.message)
+            raise self.error(message, expr) from None
         return (
             self._union()
             if high is not None and high < low

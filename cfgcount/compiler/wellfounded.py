@@ -1,60 +1,99 @@
-"""A spec must have finitely many objects of each size."""
+"""A spec must have finitely many objects of each size, and should have no idle rule.
+
+Takes a translated spec, and gives its equations or an Error at the guilty place. The test is that
+the equations have an order, and that no collection repeats an item of size 0 without end.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
 
 from cfgcount import constructors
 from cfgcount.compiler.erase import Erased, erase
 from cfgcount.compiler.translate import Translation
 from cfgcount.errors import Error
-from cfgcount.ir.graphs import CycleFound
-from cfgcount.ir.system import least_sizes, ordered
+from cfgcount.ir.graphs import CycleFound, components
+from cfgcount.ir.program import Program
+from cfgcount.ir.system import Least, least_sizes, operands, ordered
 from cfgcount.limits import MAX_EMPTY_ITEMS
+from cfgcount.spec.expr import offset_of
 
 _NAMED = 8  # A message names at most so many rules.
 
 
 def checked(translation: Translation) -> Erased:
-    """The program's equations. It gets a note of the rules that have no objects."""
-    program, source = translation.program, translation.spec._source
+    """The program's equations. It gets a note of its idle rules."""
+    program = translation.program
     nodes, summands = erase(program, {})
     least = least_sizes(nodes)
-    for item, expr in translation.collections.items():
-        constructor, _, high = expr.value
-        if least[item] == 0 and (
-            fault := _fault_of_empty_items(constructor, high, program.labelled)
-        ):
-            message = f"in {translation.owners[item]}, the items of this {constructor} can have size 0{fault}"
-            raise source.error(message, expr._offset)
+    _require_items_with_atoms(translation, least)
     try:
         equations = ordered(nodes, least)
     except CycleFound as found:
         raise _cycle_error(translation, found.cycle) from None
-    empty = sorted(name for index, name in enumerate(program.rules, 1) if least[index] is None)
-    if empty:
-        listed = ", ".join(empty[:_NAMED]) + (
-            f" and {len(empty) - _NAMED} more" if empty[_NAMED:] else ""
-        )
-        program.notes.append(
-            f"{listed} {'have' if empty[1:] else 'has'} no objects at all, at any size"
-        )
+    reached = set().union(*components(list(map(operands, nodes)), [program.start]))
+    rules = range(1, len(program.rules) + 1)
+    empty = [rule for rule in rules if least[rule] is None]
+    program.notes.extend(notes(program, empty, [rule for rule in rules if rule not in reached]))
     return Erased(equations, summands)
 
 
-def _fault_of_empty_items(constructor: str, high: int | None, labelled: bool) -> str:
-    if high is None and (constructor == "Seq" or constructors.find(constructor, labelled).repeats):
-        return ", so there are infinitely many objects of one size. Give it a max, or make every item hold an atom"
-    if constructor != "Seq" and labelled:
-        return ". In a labelled spec its items are told apart by their labels, so each must hold an atom"
+def notes(program: Program, empty: list[int], unreached: list[int]) -> list[str]:
+    """The warnings about the nodes of rules that have no objects, or that the start never uses."""
+    found = []
+    if empty:
+        verb = "have" if len(empty) > 1 else "has"
+        found.append(f"{_listed(program, empty)} {verb} no objects at all, at any size")
+    if unreached:
+        start = program.spelled(program.name)
+        found.append(f"the start {start} never reaches {_listed(program, unreached)}")
+    return found
+
+
+def _listed(program: Program, rules: Iterable[int]) -> str:
+    names = sorted(program.spelled(program.rules[rule - 1]) for rule in rules)
+    rest = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + rest
+
+
+def _require_items_with_atoms(translation: Translation, least: Least) -> None:
+    program = translation.program
+    for item, expr in translation.collections.items():
+        constructor, _, high = expr.value
+        if least[item] == 0 and (fault := _fault_of_empty_items(program, constructor, high)):
+            rule, written = program.spelled(translation.owners[item]), program.spelled(constructor)
+            message = f"in {rule}, the items of this {written} can have size 0{fault}"
+            raise translation.origin.source.error(message, offset_of(expr))
+
+
+def _fault_of_empty_items(program: Program, constructor: str, high: int | None) -> str:
+    """The end of the message, or nothing if such items may stand here."""
+    bound = "bound on card" if program.spellings else "max"
+    if high is None and (
+        constructor == "Seq" or constructors.find(constructor, program.labelled).repeats
+    ):
+        return (
+            ", so there are infinitely many objects of one size. "
+            f"Give it a {bound}, or make every item hold an atom"
+        )
+    if constructor != "Seq" and program.labelled:
+        return (
+            ". In a labelled spec its items are told apart by their labels, "
+            "so each must hold an atom"
+        )
     if constructor != "Seq" and (high or 0) > MAX_EMPTY_ITEMS:
-        return f", and then max has the limit {MAX_EMPTY_ITEMS:,}"
+        return f", and then its {bound} has the limit {MAX_EMPTY_ITEMS:,}"
     return ""
 
 
 def _cycle_error(translation: Translation, cycle: list[int]) -> Error:
-    owners, spec = translation.owners, translation.spec
+    owners, origin = translation.owners, translation.origin
     rules = list(dict.fromkeys(owners[node] for node in cycle if node < len(owners)))
     first = rules.index(min(rules))
-    rules = rules[first:] + rules[:first]
-    path = " → ".join([*rules[:_NAMED], *["…"] * bool(rules[_NAMED:]), rules[0]])
-    message = f"{rules[0]} has infinitely many objects of one size: the cycle {path} can repeat and add no atom"
-    return spec._source.error(message, spec._offsets.get(rules[0]))
+    names = list(map(origin.spelled, rules[first:] + rules[:first]))
+    shown = names if len(names) <= _NAMED else [*names[:_NAMED], "…"]
+    message = (
+        f"{names[0]} has infinitely many objects of one size: "
+        f"the cycle {' → '.join([*shown, names[0]])} can repeat and add no atom"
+    )
+    return origin.source.error(message, origin.offsets.get(rules[first]))

@@ -4,42 +4,55 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from importlib.metadata import entry_points
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from cfgcount.errors import Error, suggestion
-from cfgcount.formats.term import Term
+from cfgcount.formats.term import Term, name_of
 from cfgcount.formats.tokens import SPELLINGS
-
-if TYPE_CHECKING:
-    from cfgcount.grammar import Grammar
 
 _PLUGINS = "cfgcount.formats"
 
 
-class Format:
-    """Subclass it, and name the class in the entry-point group `cfgcount.formats`.
+class Described(Protocol):
+    """What every format may read of a `cfgcount.Grammar`, which is built on this module."""
 
-    One is made for each run, of `count` objects. It raises an Error if it cannot serve the grammar.
+    @property
+    def meta(self) -> dict[str, str]:
+        """The spec's `meta` lines."""
+
+    @property
+    def terminals(self) -> tuple[Term, ...]:
+        """The atoms, marks and literals that the rules use."""
+
+
+class Format:
+    """A way to print objects. Subclass it, and name it in the entry points `cfgcount.formats`.
+
+    One is made for each run of `count` objects of a `cfgcount.Grammar`, which it keeps as
+    `grammar`. A subclass raises an Error if it cannot serve that grammar.
     """
 
-    def __init__(self, grammar: Grammar, count: int) -> None:
-        self.grammar = grammar
+    def __init__(self, grammar: Described, count: int) -> None:
+        self.grammar: Any = grammar  # so that a subclass may use it as the Grammar that it is
 
     def header(self) -> str:
+        """The text before the first object."""
         return ""
 
     def text(self, term: Term, index: int) -> str:
-        """With its line end. It is called for each object in order, and `index` counts from 0."""
+        """The text of an object, with its line end. It is called in order, from `index` 0."""
         raise NotImplementedError
 
     def footer(self) -> str:
+        """The text after the last object."""
         return ""
 
     def batch_writer(self) -> Callable[[bytes], bytes] | None:
-        """A faster way to the same bytes as `text`, if there is one. It is called from several threads.
+        """A faster way to the same bytes as `text`, or None. It is called from several threads.
 
-        It gets whole objects as native 32-bit codes: the index in `grammar.terminals` where a terminal
-        begins, −1 where it and its children end, and −2 after each object. Products and sequences have none.
+        It gets whole objects as native 32-bit codes: the index in `grammar.terminals` where a
+        terminal begins, −1 where it and its children end, and −2 after each object. Products and
+        sequences have none.
         """
         return None
 
@@ -52,7 +65,7 @@ class _Dot(Format):
         stack = [(term, -1)]
         while stack:
             node, parent = stack.pop()
-            number, label = len(parts), node._name()
+            number, label = len(parts), name_of(node)
             label = label.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
             shape = ", shape=box" if node.kind in ("atom", "literal") else ""
             edge = f" n{parent} -> n{number};" if parent >= 0 else ""
@@ -62,13 +75,14 @@ class _Dot(Format):
 
 
 def require_known(name: str) -> None:
+    """Raises an Error, which lists the formats, unless this is the name of one."""
     if name not in (*SPELLINGS, "dot") and not entry_points(group=_PLUGINS, name=name):
         known = [*SPELLINGS, "dot", *sorted(entry_points(group=_PLUGINS).names)]
         raise Error(f"there is no format {name}, only {', '.join(known)}{suggestion(name, known)}")
 
 
-def make(name: str, grammar: Grammar, count: int) -> str | Format:
-    """A format of tokens stays a name."""
+def make(name: str, grammar: Described, count: int) -> str | Format:
+    """The Format of this name, for one run. A format of tokens stays a name."""
     if name in SPELLINGS:
         return name
     require_known(name)

@@ -1,29 +1,32 @@
-"""An object of a grammar, as Python sees it."""
+"""An object of a grammar, as Python sees it: a view of a run of tokens."""
+
+
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import Any
 
-from cfgcount.errors import Error
+from cfgcount.errors import Error, require_type
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, SPELLINGS, Token
 
 
 class Term:
     """An immutable tree. Two are equal when their derivations are. No operation on one recurses.
 
-    `str(term)` is the `term` format; `format(term, "json")` and the like give the others.
+    A Grammar makes them. `str(term)` is the `term` format. `format(term, name)` gives `json`,
+    `word` or `derivation`, and raises an Error for any other name.
     """
 
     __slots__ = ("_begin", "_end", "_ends", "_tokens")
 
     def __init__(self, _tokens: tuple[Token, ...]) -> None:
+        require_type(_tokens, tuple, "a Term comes from a Grammar, which makes it of tokens")
         self._tokens = _tokens
         self._begin = 0
         self._end = len(_tokens)
-        self._ends: dict[
-            int, int
-        ] = {}  # from an OPEN to just past its CLOSE; shared by all subterms
+        # From an OPEN to just past its CLOSE. All subterms share it.
+        self._ends: dict[int, int] = {}
 
     def _head(self) -> int:
         at = self._begin
@@ -44,24 +47,24 @@ class Term:
         """`atom`, `mark`, `literal`, `constant`, `product` or `collection`."""
         return self._tokens[self._head()].kind
 
-    def _name(self) -> str:
-        return SPELLINGS["term"](self._tokens[self._head()]._replace(role=LEAF))
-
     @property
     def tags(self) -> dict[str, str]:
+        """From the name of each tag of a terminal to its value."""
         return dict(self._tokens[self._head()].tags)
 
     @property
     def number(self) -> int | None:
-        """The label of an atom in a labelled spec."""
+        """The label of an atom in a labelled spec, and otherwise None."""
         return self._tokens[self._head()].number
 
     @property
     def size(self) -> int:
+        """The number of atoms and literals in it."""
         return sum(token.size for token in self._own())
 
     @property
     def children(self) -> tuple[Term, ...]:
+        """The children of a node, the factors of a product, or the items of a collection."""
         at = self._head()
         if self._tokens[at].role == LEAF:
             return ()
@@ -107,6 +110,11 @@ class Term:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Term, (self._own(),)
+
+
+def name_of(term: Term) -> str:
+    """The root of a term in the `term` format, without its children."""
+    return SPELLINGS["term"](term._tokens[term._head()]._replace(role=LEAF))
 
 
 def _match_brackets(tokens: tuple[Token, ...]) -> dict[int, int]:

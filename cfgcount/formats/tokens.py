@@ -15,20 +15,27 @@ TERMINALS = ("atom", "mark", "literal")
 
 
 class Token(NamedTuple):
-    """`OPEN` begins a node, `NEXT` parts its children, and `CHOICE` is text that only a derivation shows."""
+    """One piece of an object.
+
+    By its `role` it is a `LEAF`, or it `OPEN`s a node, stands before the `NEXT` child, `CLOSE`s the
+    node, or is a `CHOICE`, which only a derivation shows. Its `kind` is atom, mark, literal,
+    constant, product or collection, and empty for a choice. Any terminal closes as a mark.
+    """
 
     role: int
-    kind: str  # atom, mark, literal, constant, product or collection; empty for a choice. Any terminal closes as a mark.
+    kind: str
     label: str = ""
     tags: tuple[tuple[str, str], ...] = ()
     number: int | None = None
 
     @property
     def is_terminal(self) -> bool:
+        """Whether an atom, a mark or a literal begins here."""
         return self.role <= OPEN and self.kind in TERMINALS
 
     @property
     def size(self) -> int:
+        """1 where an atom or a literal begins, and otherwise 0."""
         return int(self.role <= OPEN and self.kind in ("atom", "literal"))
 
 
@@ -42,6 +49,7 @@ def _name(token: Token) -> str:
 
 
 def term(token: Token) -> str:
+    """As in `m(Z, (Z * Z))`."""
     if token.role == LEAF:
         return _name(token)
     if token.role == OPEN:
@@ -52,23 +60,25 @@ def term(token: Token) -> str:
 
 
 def derivation(token: Token) -> str:
+    """As `term`, with the choices: `1:m(0:Z, 0:Z)`."""
     return token.label if token.role == CHOICE else term(token)
 
 
 def word(token: Token) -> str:
+    """The atoms and literals alone."""
     if not token.size:
         return ""
     return token.label if token.kind == "literal" and token.number is None else _name(token)
 
 
 def json(token: Token) -> str:
+    """As in `{"label": "m", "tags": {}, "children": […]}`."""
     if token.role > OPEN:
         return {NEXT: ", ", CLOSE: "]}", CHOICE: ""}[token.role]
     text = f'{{"label": {quoted(token.label)}'
     if token.is_terminal:
-        text += (
-            f', "tags": {{{", ".join(f"{quoted(key)}: {quoted(tag)}" for key, tag in token.tags)}}}'
-        )
+        tags = ", ".join(f"{quoted(key)}: {quoted(tag)}" for key, tag in token.tags)
+        text += f', "tags": {{{tags}}}'
     if token.number is not None:
         text += f', "number": {token.number}'
     return text + ("}" if token.role == LEAF else ', "children": [')

@@ -1,4 +1,4 @@
-"""The syntax of Maple's combstruct → Spec."""
+"""The syntax of Maple's combstruct → Spec, by the lark grammar in maple.lark."""
 
 from __future__ import annotations
 
@@ -7,38 +7,49 @@ from collections.abc import Iterator
 from typing import Any
 
 from cfgcount.errors import Error, Source, suggestion
-from cfgcount.limits import MAX_NESTING
+from cfgcount.limits import MAX_NESTING, MAX_REPEAT
 from cfgcount.spec import lalr
-from cfgcount.spec.expr import COLLECTIONS, Expr
+from cfgcount.spec.expr import COLLECTIONS, Expr, at_offset, offset_of
 from cfgcount.spec.lexer import Token, number, placed
-from cfgcount.spec.spec import Spec
+from cfgcount.spec.spec import START, Origin, Spec, with_origin
 
 _TOKEN = re.compile(
-    r"""\s+|\#[^\n]*|(?P<CARD>card\b)|(?P<NAME>[^\W\d]\w*)|(?P<NUMBER>[0-9]+)|(?P<RELATION>[<>]=?)|(?P<_ASSIGN>:=)
-    |(?P<_EQUALS>=)|(?P<_COMMA>,)|(?P<_OPEN>\()|(?P<_CLOSE>\))|(?P<_SET>\{)|(?P<_END_SET>\})|(?P<_LIST>\[)
-    |(?P<_END_LIST>\])|(?P<_END>[;:])|(?P<other>.)""",
+    r"""\s+ | \#[^\n]* | (?P<CARD>card\b) | (?P<NAME>[^\W\d]\w*) | (?P<NUMBER>[0-9]+)
+      | (?P<RELATION>[<>]=?) | (?P<_ASSIGN>:=) | (?P<_EQUALS>=) | (?P<_COMMA>,)
+      | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_SET>\{) | (?P<_END_SET>\})
+      | (?P<_LIST>\[) | (?P<_END_LIST>\]) | (?P<_END>[;:]) | (?P<other>.)""",
     re.VERBOSE,
 )
 _WORDS = {
-    "NAME": "a name", "NUMBER": "a number", "CARD": "card", "RELATION": "<, >, <=, >=", "_EQUALS": "=",
-    "_COMMA": "a comma", "_OPEN": "(", "_CLOSE": ")", "_SET": "{", "_END_SET": "}", "_END_LIST": "]",
-}  # fmt: skip
+    "NAME": "a name",
+    "NUMBER": "a number",
+    "CARD": "card",
+    "RELATION": "<, >, <=, >=",
+    "_EQUALS": "=",
+    "_COMMA": "a comma",
+    "_OPEN": "(",
+    "_CLOSE": ")",
+    "_SET": "{",
+    "_END_SET": "}",
+    "_END_LIST": "]",
+}
+_TERMINALS = ("Atom", "Epsilon")
 _CONSTRUCTORS = {"Sequence": "Seq", "Set": "Set", "PowerSet": "PSet", "Cycle": "Cycle"}
 _MAPLES = {"MSet": "Set"} | {ours: theirs for theirs, ours in _CONSTRUCTORS.items()}
 _UNIVERSES = {"labelled": True, "labeled": True, "unlabelled": False, "unlabeled": False}
 
 
 def parse(source: Source, labelled: bool) -> Spec:
+    """The Spec of a text in Maple's syntax. An error has its offset, but not yet the text."""
     start, equations, universe = lalr.run(
         "importers/maple.lark", _Builder, source, _tokens(source), _WORDS
     )
-    if universe and _UNIVERSES.get(universe.value) not in (True, labelled):
-        raise Error(
-            "expected labelled, or unlabelled if --labelled is not given", offset=universe.offset
-        )
-    return _Assembly(equations, labelled or bool(universe and _UNIVERSES[universe.value])).spec(
-        start
-    )
+    if universe:
+        if _UNIVERSES.get(universe.value) not in (True, labelled):
+            message = "expected labelled, or unlabelled if --labelled is not given"
+            raise Error(message, offset=universe.offset)
+        labelled = _UNIVERSES[universe.value]
+    return _Assembly(equations, labelled).spec(source, start)
 
 
 def _tokens(source: Source) -> Iterator[Token]:
@@ -80,19 +91,15 @@ class _Builder:
         value = number(parts[-1] if card_first else parts[0])
         if len(parts) == 2:
             return value, value
-        strict = len(parts[1].value) == 1
-        return (
-            (0, value - strict)
-            if (parts[1].value[0] == "<") == card_first
-            else (value + strict, None)
-        )
+        relation = parts[1].value
+        strict = relation in ("<", ">")
+        is_upper = relation.startswith("<") == card_first
+        return (0, value - strict) if is_upper else (value + strict, None)
 
     def call(self, parts: list[Any]) -> Expr:
         head, *arguments = parts
-        items, bounds = (
-            [a for a in arguments if isinstance(a, Expr)],
-            [a for a in arguments if not isinstance(a, Expr)],
-        )
+        items = [argument for argument in arguments if isinstance(argument, Expr)]
+        bounds = [argument for argument in arguments if not isinstance(argument, Expr)]
         with placed(head.offset):
             if head.value in ("Union", "Prod"):
                 if bounds:
@@ -108,9 +115,10 @@ class _Builder:
             high = min((high for _, high in bounds if high is not None), default=None)
             if high is not None and high < low:
                 raise Error("no number of items meets this bound")
+            if max(low, high or 0) > MAX_REPEAT:
+                raise Error(f"this bound on card is past the limit of {MAX_REPEAT:,}")
             expr = Expr.collection(_CONSTRUCTORS[head.value], items[0], low, high)
-        expr._offset = head.offset
-        return expr
+        return at_offset(expr, head.offset)
 
 
 class _Assembly:
@@ -120,10 +128,10 @@ class _Assembly:
         self._labelled = labelled
         self._bodies: dict[str, Expr] = {}
         for head, body in equations:
-            if head.value in self._bodies or head.value in ("Atom", "Epsilon"):
-                raise Error(f"{head.value} is defined already", offset=head._offset)
+            if head.value in self._bodies or head.value in _TERMINALS:
+                raise Error(f"{head.value} is defined already", offset=offset_of(head))
             self._bodies[head.value] = body
-        self._offsets = {head.value: head._offset or 0 for head, _ in equations}
+        self._offsets = {head.value: offset_of(head) or 0 for head, _ in equations}
         self._taken = {
             *COLLECTIONS,
             *(part.value for pair in equations for expr in pair for part in expr.walk()),
@@ -148,29 +156,23 @@ class _Assembly:
             value = self._name(value)
         elif expr.kind == "collection" and value[0] == "Set" and not self._labelled:
             value = ("MSet", *value[1:])
-        return Expr(expr.kind, value, tuple(children), (), expr._offset)
+        return Expr(expr.kind, value, tuple(children), (), offset_of(expr))
 
-    def spec(self, start: Expr | None) -> Spec:
-        kinds = {
-            name: body.value
-            for name, body in self._bodies.items()
-            if body.value in ("Atom", "Epsilon")
-        }
-        first = (
-            start.value
-            if start
-            else next((n for n in self._bodies if n not in kinds), next(iter(self._bodies)))
-        )
-        kinds.pop(first, None)
+    def spec(self, source: Source, start: Expr | None) -> Spec:
+        bodies = self._bodies
+        kinds = {name: body.value for name, body in bodies.items() if body.value in _TERMINALS}
+        classes = [name for name in bodies if name not in kinds] or list(bodies)
+        first = start.value if start else classes[0]
+        kinds.pop(first, None)  # The start is a rule, even if it is just an atom.
         rules = {
-            self._name(n): body.fold(self._translate)
-            for n, body in self._bodies.items()
-            if n not in kinds
+            self._name(name): body.fold(self._translate)
+            for name, body in bodies.items()
+            if name not in kinds
         }
-        atoms, marks = (
-            [self._name(n) for n in kinds if kinds[n] == kind] for kind in ("Atom", "Epsilon")
-        )
-        atoms += ["Atom"] * ("Atom" in self._names)
+        atoms = [self._name(name) for name in kinds if kinds[name] == "Atom"]
+        marks = [self._name(name) for name in kinds if kinds[name] == "Epsilon"]
+        if "Atom" in self._names:
+            atoms.append("Atom")
         spec = Spec(
             rules or {"S": 0},
             atoms=atoms,
@@ -178,7 +180,7 @@ class _Assembly:
             start=self._name(first),
             labelled=self._labelled,
         )
-        spec._offsets = {self._name(name): offset for name, offset in self._offsets.items()}
-        spec._offsets[""] = (start and start._offset) or 0
-        spec._renamed = self._names
-        return spec
+        offsets = {self._name(name): offset for name, offset in self._offsets.items()}
+        offsets[START] = (start and offset_of(start)) or 0
+        spellings = {ours: theirs for theirs, ours in self._names.items() if ours != theirs}
+        return with_origin(spec, Origin(source, offsets, self._names, spellings | _MAPLES))

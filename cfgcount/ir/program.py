@@ -42,6 +42,11 @@ class Program(NamedTuple):
     terminals: dict[str, str]  # from each declared name to "atom" or "mark"
     meta: dict[str, str]
     notes: list[str]  # the warnings, kept so that a cached program gives them too
+    spellings: dict[str, str]  # Maple's names for our rules and constructors, if it is Maple's
+
+    def spelled(self, name: str) -> str:
+        """A rule or a constructor as the spec's own syntax calls it, for messages."""
+        return self.spellings.get(name, name)
 
     @property
     def name(self) -> str:

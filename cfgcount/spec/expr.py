@@ -1,16 +1,18 @@
-"""The right-hand side of a rule."""
+"""The right-hand side of a rule, as a tree that prints as source."""
+
+
 
 from __future__ import annotations
 
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import Any, SupportsIndex, TypeVar
 
 from gmpy2 import mpz
 
 from cfgcount import limits
-from cfgcount.errors import Error
+from cfgcount.errors import Error, require_type
 
 T = TypeVar("T")
 
@@ -24,8 +26,9 @@ _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 class Expr:
     """An expression of the spec language. Treat it as immutable.
 
-    Make one with the static methods, and combine them with `+`, `*` and `**`; an int is a constant.
-    Call a terminal to make a node: `Expr.symbol("m")(a, b)`.
+    Make one with the static methods, and combine them with `+`, `*` and `**`. A whole number is a
+    constant. Call a terminal to make a node: `Expr.symbol("m")(a, b)`. All of these return a new
+    Expr, and raise an Error for an argument that the language has no place for.
 
     | `kind` | `value` | `children` |
     |---|---|---|
@@ -54,34 +57,40 @@ class Expr:
 
     @staticmethod
     def symbol(name: str, *tags: object) -> Expr:
-        """A rule or a terminal, by its name."""
+        """A rule or a terminal, by its name. Each tag is taken as its `str`."""
         return Expr("symbol", checked_name(name), (), tuple(map(checked_text, map(str, tags))))
 
     @staticmethod
     def literal(text: str) -> Expr:
+        """An atom that the `word` format prints as this text."""
         return Expr("literal", checked_text(text))
 
     @staticmethod
     def union(alternatives: Iterable[Expr | int]) -> Expr:
+        """The disjoint union. That of one alternative is itself, and that of none is 0."""
         return _gathered("union", alternatives, 0)
 
     @staticmethod
     def product(factors: Iterable[Expr | int]) -> Expr:
+        """The product, in this order. That of one factor is itself, and that of none is 1."""
         return _gathered("product", factors, 1)
 
     @staticmethod
     def collection(
         constructor: str, item: Expr | int, min: int = 0, max: int | None = None
     ) -> Expr:
-        """`Seq`, `MSet`, `PSet`, `Set` or `Cycle` of `item`, with bounds on the number of items."""
+        """`Seq`, `MSet`, `PSet`, `Set` or `Cycle` of `item`, with `min` to `max` items."""
+        require_type(constructor, str, "a constructor is a name, such as Seq")
         if constructor not in COLLECTIONS:
             raise Error(f"{constructor} is not one of {', '.join(COLLECTIONS)}")
-        low, high = _repeat(min, "min"), None if max is None else _repeat(max, "max")
+        low = _repeat(min, "min")
+        high = None if max is None else _repeat(max, "max")
         if high is not None and low > high:
             raise Error(f"min={low} is more than max={high}")
-        return Expr("collection", (constructor, low, high), (as_expr(item),))
+        return Expr("collection", (str(constructor), low, high), (as_expr(item),))
 
     def __call__(self, *children: Expr | int) -> Expr:
+        """This terminal as a node over these children."""
         if self.kind != "symbol" or self.children:
             raise Error(f"only a terminal can have children, not {self}")
         return Expr("symbol", self.value, tuple(map(as_expr, children)), self.tags)
@@ -111,6 +120,8 @@ class Expr:
 
     def fold(self, combine: Callable[[Expr, list[T]], T]) -> T:
         """Calls `combine(expr, results of its children)` from the leaves up, without recursion."""
+        if not callable(combine):
+            raise Error("fold takes a function of an Expr and the results of its children")
         stack, order = [self], []
         while stack:
             expr = stack.pop()
@@ -139,6 +150,7 @@ class Expr:
 
 
 def _from_rows(rows: list[tuple[str, Any, int, tuple[str, ...]]]) -> Expr:
+    """Users' pickles name this function, so it keeps its name and its argument."""
     stack: list[Expr] = []
     for kind, value, arity, tags in reversed(rows):
         children = tuple(stack.pop() for _ in range(arity))
@@ -146,35 +158,64 @@ def _from_rows(rows: list[tuple[str, Any, int, tuple[str, ...]]]) -> Expr:
     return stack[0]
 
 
+def offset_of(expr: Expr) -> int | None:
+    """Where in its text the expression was read, if that is known."""
+    return expr._offset
+
+
+def at_offset(expr: Expr, offset: int | None) -> Expr:
+    """The same expression, as read at this place."""
+    return Expr(expr.kind, expr.value, expr.children, expr.tags, offset)
+
+
 def as_expr(value: Expr | int) -> Expr:
-    return value if isinstance(value, Expr) else Expr("constant", limits.whole(value, "a constant"))
+    """An Expr as it is, and a whole number as a constant. Raises an Error for anything else."""
+    if isinstance(value, Expr):
+        return value
+    if isinstance(value, str):
+        raise Error(f"{value!r} is not an expression: use Expr.symbol, Expr.literal or parse")
+    require_type(value, SupportsIndex, "an expression is an Expr or a whole number")
+    return Expr("constant", limits.whole(value, "a constant"))
+
+
+def listed(values: Iterable[T], expected: str) -> Iterator[T]:
+    """An iterator over the values. If there can be none, `expected` begins the Error's message."""
+    try:
+        return iter(values)
+    except TypeError:
+        found = "None" if values is None else f"this {type(values).__name__}"
+        raise Error(f"{expected}, not {found}") from None
 
 
 def checked_name(name: str) -> str:
+    """The name as a plain str. Raises an Error if it cannot name a rule or a terminal."""
     if not isinstance(name, str) or not NAME.fullmatch(name):
         raise Error(
             f"{name!r} is not a name: use letters, digits and _, and begin with a letter or _"
         )
     if name in COLLECTIONS:
         raise Error(f"{name} is a constructor, as in {name}(A), so it cannot name anything else")
-    return name
+    return str.__str__(name)
 
 
 def checked_text(text: str) -> str:
+    """The text as a plain str. Raises an Error if it cannot be written in UTF-8."""
     try:
         str.encode(text)
     except (TypeError, UnicodeEncodeError):
         raise Error(f"{text!r} is not Unicode text") from None
-    return text
+    return str.__str__(text)
 
 
 def quoted(text: str) -> str:
+    """The text as a string of the language, on one line."""
     return json.dumps(text, ensure_ascii=False).translate(_LINE_BREAKS)
 
 
 def tagged(name: str, tags: Iterable[str]) -> str:
-    listed = ", ".join([tag if _BARE_TAG.fullmatch(tag) else quoted(tag) for tag in tags])
-    return f"{name}[{listed}]" if listed else name
+    """A name with its tags as source, such as `m[x, "y z"]`."""
+    inside = ", ".join([tag if _BARE_TAG.fullmatch(tag) else quoted(tag) for tag in tags])
+    return f"{name}[{inside}]" if inside else name
 
 
 def _repeat(value: int, what: str) -> int:
@@ -185,13 +226,14 @@ def _repeat(value: int, what: str) -> int:
 
 
 def _gathered(kind: str, parts: Iterable[Expr | int], neutral: int) -> Expr:
-    children = tuple(map(as_expr, parts))
+    children = tuple(map(as_expr, listed(parts, f"Expr.{kind} takes a list of expressions")))
     if len(children) > 1:
         return Expr(kind, None, children)
     return children[0] if children else as_expr(neutral)
 
 
 def operand(parent: Expr, child: Expr, text: str) -> str:
+    """The child's text, in brackets if it needs them under this parent."""
     return f"({text})" if _BINDING.get(child.kind, 3) <= _BINDING[parent.kind] else text
 
 

@@ -13,6 +13,8 @@ from lark.lexer import Lexer
 from cfgcount.errors import Source
 from cfgcount.spec.lexer import Token
 
+_SHOWN = 40  # characters of an unexpected token
+
 
 class _Prelexed(Lexer):
     def __init__(self, configuration: object) -> None:
@@ -24,16 +26,18 @@ class _Prelexed(Lexer):
 
 @cache
 def _parser(grammar: str, builder: type) -> Lark:
-    with open(
-        os.path.join(os.path.dirname(__file__), os.pardir, grammar), encoding="utf-8"
-    ) as file:
+    path = os.path.join(os.path.dirname(__file__), os.pardir, grammar)
+    with open(path, encoding="utf-8") as file:
         return Lark(file.read(), parser="lalr", lexer=_Prelexed, transformer=builder())
 
 
 def run(
     grammar: str, builder: type, source: Source, tokens: Iterable[Token], words: Mapping[str, str]
 ) -> Any:
-    """`builder` has a method for each rule of the grammar. `words` names the kinds of token for errors."""
+    """What `builder`, which has a method for each rule of the grammar, makes of the tokens.
+
+    `grammar` is a path in this package. `words` names the kinds of token for errors.
+    """
     parser = _parser(grammar, builder).parse_interactive()
     state, token = parser.parser_state, Token("", "", 0)
     try:
@@ -43,10 +47,13 @@ def run(
         return state.feed_token(token, is_end=True)  # type: ignore[arg-type]
     except UnexpectedToken as error:
         expected = [word for kind, word in words.items() if kind in error.expected]
-        found = token.value[:40].strip() or (
-            "the end of the line" if token.value else "the end of the text"
-        )
-        listed = " or ".join(filter(None, [", ".join(expected[:-1]), *expected[-1:]]))
-        raise source.error(
-            f"expected {listed or 'nothing more'}, but found {found}", token.offset
-        ) from None
+        raise source.error(_complaint(expected, token), token.offset) from None
+
+
+def _complaint(expected: list[str], token: Token) -> str:
+    if len(expected) > 1:
+        wanted = f"{', '.join(expected[:-1])} or {expected[-1]}"
+    else:
+        wanted = expected[0] if expected else "nothing more"
+    ending = "the end of the line" if token.value else "the end of the text"
+    return f"expected {wanted}, but found {token.value[:_SHOWN].strip() or ending}"

@@ -13,20 +13,22 @@ from gmpy2 import mpz
 from cfgcount.errors import Error, Source
 from cfgcount.limits import MAX_NESTING
 
-_STRING = r'"(?:[^"\\\n]|\\.)*+"'
+# The pattern of a quoted string, to build others from.
+STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _GAP = r"(?:\s|\#[^\n]*+)*+"
-_SYMBOL = rf"""[^\W\d]\w*+(?:[ \t]*+\[(?:[^\]\["\#]++|{_STRING}|\#[^\n]*+)*+\])?"""
+_SYMBOL = rf"""[^\W\d]\w*+(?:[ \t]*+\[(?:[^\]\["\#]++|{STRING}|\#[^\n]*+)*+\])?"""
 SYMBOL = re.compile(_SYMBOL)
 _TOKEN = re.compile(
     rf"""[^\S\n]*+(?:
         (?P<FLAT_CALL>{_SYMBOL}\({_SYMBOL}(?:,[ ]?{_SYMBOL})*+\)) | (?P<SYMBOL>{_SYMBOL})
       | (?P<_COMMA>,){_GAP} | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_EQUALS>=){_GAP}
-      | {_GAP}(?P<_PLUS>[+|∪]){_GAP} | (?P<_TIMES>[*×]){_GAP} | (?P<_POWER>\^)(?!{_GAP}[0-9]++{_GAP}\^){_GAP}
-      | (?P<NUMBER>[0-9]++) | (?P<STRING>{_STRING})
+      | {_GAP}(?P<_PLUS>[+|∪]){_GAP} | (?P<_TIMES>[*×]){_GAP}
+      | (?P<_POWER>\^)(?!{_GAP}[0-9]++{_GAP}\^){_GAP}
+      | (?P<NUMBER>[0-9]++) | (?P<STRING>{STRING})
       | (?P<_END>[\n;\#]|\Z)(?:(?<=\#)[^\n]*+)?{_GAP} | (?P<other>.))""",
     re.VERBOSE,
 )
-_TAG = re.compile(rf"{_GAP}(?:([\w.-]+)|({_STRING})){_GAP}([,\]])")
+_TAG = re.compile(rf"{_GAP}(?:([\w.-]+)|({STRING})){_GAP}([,\]])")
 _PLAIN_TAGS = re.compile(r"\[\w+(?:, \w+)*\]")
 _HINTS = {
     '"': "this string is not closed on its line",
@@ -42,6 +44,8 @@ _HINTS = {
 
 
 class Token(NamedTuple):
+    """`type` is a terminal of the lark grammar, and `offset` is where `value` begins."""
+
     type: str
     value: str
     offset: int
@@ -84,6 +88,7 @@ def string(source: Source, text: str, offset: int) -> str:
 
 
 def name_and_tags(source: Source, token: Token) -> tuple[str, tuple[str, ...]]:
+    """The two parts of a SYMBOL such as `m[x, "y z"]`."""
     text = token.value
     bracket = text.find("[")
     if bracket < 0:
@@ -113,4 +118,5 @@ def placed(offset: int) -> Iterator[None]:
 
 
 def number(token: Token) -> int:
+    """The value of a NUMBER. Python's own ints refuse to read 4,300 digits."""
     return int(mpz(token.value, 10))

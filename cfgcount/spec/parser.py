@@ -1,4 +1,4 @@
-"""Text → Spec."""
+"""Text in our own language → Spec, by the lark grammar in spec.lark."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 from cfgcount import progress
 from cfgcount.errors import Error, Source, suggestion
 from cfgcount.spec import lexer
-from cfgcount.spec.expr import COLLECTIONS, Expr, checked_name
+from cfgcount.spec.expr import COLLECTIONS, Expr, at_offset, checked_name
 from cfgcount.spec.lexer import Token, number, placed
-from cfgcount.spec.spec import Spec, declared
+from cfgcount.spec.spec import START, Origin, Spec, declared, with_origin
 
 _WORDS = {
     "SYMBOL": "a name",
@@ -33,7 +33,7 @@ def parse_source(source: Source, labelled: bool) -> Spec:
     from cfgcount.spec import lalr  # lark is slow to import, and a cached spec never needs it.
 
     statements = lalr.run("spec/spec.lark", _Builder, source, _watched(source), _WORDS)
-    return _assemble(statements, labelled)
+    return _assemble(source, statements, labelled)
 
 
 def _watched(source: Source) -> Iterator[Token]:
@@ -65,12 +65,15 @@ class _Builder:
                 f"expected a rule (Name = …) or a declaration{suggestion(word.value, _DIRECTIVES)}"
             )
             raise Error(message, offset=word.offset)
-        usage = {
-            "meta": 'meta key = "text"',
-            "start": "start Name" if len(names) != 1 else None,
-            "labelled": "labelled, alone on its line" if names else None,
-        }.get(word.value, None if names else f"{word.value} a, b")
-        if usage:
+        if word.value == "meta":
+            usage, fits = 'meta key = "text"', False
+        elif word.value == "start":
+            usage, fits = "start Name", len(names) == 1
+        elif word.value == "labelled":
+            usage, fits = "labelled, alone on its line", not names
+        else:
+            usage, fits = f"{word.value} a, b", bool(names)
+        if not fits:
             raise Error(f"this is written {usage}", offset=word.offset)
         return word.value, word, names
 
@@ -82,9 +85,7 @@ class _Builder:
 
     def power(self, parts: list[Any]) -> Expr:
         with placed(parts[1].offset):
-            expr: Expr = parts[0] ** number(parts[1])
-        expr._offset = parts[1].offset
-        return expr
+            return at_offset(parts[0] ** number(parts[1]), parts[1].offset)
 
     def literal(self, parts: list[Token]) -> Expr:
         return Expr("literal", lexer.string(_UNNAMED, parts[0].value, parts[0].offset))
@@ -133,9 +134,7 @@ def _collection(head: Token, arguments: list[Any]) -> Expr:
         if key.value not in ("min", "max") or key.value in bounds:
             raise Error("the bounds are min and max, each given once", offset=key.offset)
         bounds[key.value] = number(value)
-    expr = Expr.collection(head.value, arguments[0], **bounds)
-    expr._offset = head.offset
-    return expr
+    return at_offset(Expr.collection(head.value, arguments[0], **bounds), head.offset)
 
 
 def _plain_name(token: Token) -> str:
@@ -145,7 +144,7 @@ def _plain_name(token: Token) -> str:
         return checked_name(token.value)
 
 
-def _assemble(statements: list[tuple[Any, ...]], labelled: bool) -> Spec:
+def _assemble(source: Source, statements: list[tuple[Any, ...]], labelled: bool) -> Spec:
     rules: dict[str, Expr] = {}
     terminals: dict[str, dict[str, tuple[str, ...]]] = {"atom": {}, "mark": {}}
     meta: dict[str, str] = {}
@@ -166,7 +165,7 @@ def _assemble(statements: list[tuple[Any, ...]], labelled: bool) -> Spec:
             define(f"meta {_plain_name(head)}", head, f"meta {head.value}")
             meta[head.value] = rest
         elif kind == "start":
-            define("", rest[0], "the start")
+            define(START, rest[0], "the start")
             start = _plain_name(rest[0])
         elif kind == "labelled":
             labelled = True
@@ -185,5 +184,4 @@ def _assemble(statements: list[tuple[Any, ...]], labelled: bool) -> Spec:
         labelled=labelled,
         meta=meta,
     )
-    spec._offsets = offsets
-    return spec
+    return with_origin(spec, Origin(source, offsets, {}, {}))

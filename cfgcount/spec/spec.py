@@ -1,23 +1,44 @@
-"""A whole spec, and its text."""
+"""A whole spec: its rules and declarations, its text, and where it was read from."""
+
+
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
 
-from cfgcount.errors import Error, Source
-from cfgcount.spec.expr import Expr, as_expr, checked_name, checked_text, operand, quoted, tagged
+from cfgcount.errors import Error, Source, require_type
+from cfgcount.spec.expr import (
+    Expr,
+    as_expr,
+    checked_name,
+    checked_text,
+    listed,
+    operand,
+    quoted,
+    tagged,
+)
 
 Declarations = Mapping[str, Iterable[str]] | Iterable[str]
+START = ""  # the key of the start line among the offsets
 _ONE_LINE = 72  # A union that is longer gets a line for each alternative.
+_NOTHING: Mapping[str, str] = MappingProxyType({})
 
 
 class Spec:
     """Rules and declarations, not yet checked against each other. Treat it as immutable.
 
-    `atoms` and `marks` are names, or a mapping from each name to the names of its tags. `str` gives the
-    text, and parsing that gives an equal Spec. `comment` opens the text, and takes no part in equality.
+    `rules` maps each name to an Expr or a whole number, and the first is the start unless `start`
+    names another. `atoms` and `marks` are names, or a mapping from each name to the names of its
+    tags. `meta` is handed to output formats unread. Each argument is kept as an attribute.
+
+    `str` gives the text, and parsing that gives an equal Spec. `comment` opens the text, and takes
+    no part in equality. Raises an Error for a wrong type, a bad name or one that is defined twice.
     """
+
+    _spellings = _NOTHING  # The pickles of the first release lack it.
 
     def __init__(
         self,
@@ -30,30 +51,24 @@ class Spec:
         meta: Mapping[str, str] | None = None,
         comment: str = "",
     ) -> None:
+        require_type(rules, Mapping, "the rules are a mapping from names to expressions")
+        require_type(meta, Mapping | None, "meta is a mapping from names to texts")
         if not rules:
             raise Error("a spec needs at least one rule, such as B = Z + B*B")
         self.rules = {checked_name(name): as_expr(body) for name, body in rules.items()}
         self.atoms = declared(atoms)
         self.marks = declared(marks)
-        self.start = next(iter(rules)) if start is None else checked_name(start)
-        self.labelled = labelled
+        self.start = next(iter(self.rules)) if start is None else checked_name(start)
+        self.labelled = bool(labelled)
         self.meta = {checked_name(key): checked_text(text) for key, text in (meta or {}).items()}
+        require_type(comment, str, "the comment is a text")
         self.comment = comment
         for name in (*self.atoms, *self.marks):
             if name in self.rules or (name in self.atoms and name in self.marks):
                 raise Error(f"{name} is defined twice")
         self._source = Source()
-        self._offsets: dict[str, int] = {}  # where each rule is defined; "" is the start line
-        self._renamed: dict[str, str] = {}  # from a name in Maple's syntax to ours
-
-    def _with(self, start: str | None, labelled: bool) -> Spec:
-        """With the options that go beside a spec."""
-        spec = copy.copy(self)
-        spec.labelled |= labelled
-        if start is not None:
-            spec.start = self._renamed.get(start.replace(" ", ""), start)
-            spec._offsets = {name: offset for name, offset in self._offsets.items() if name}
-        return spec
+        self._offsets: Mapping[str, int] = {}
+        self._renamed: Mapping[str, str] = {}
 
     def _lines(self) -> Iterator[str]:
         head = [f"meta {key} = {quoted(text)}" for key, text in self.meta.items()]
@@ -69,13 +84,7 @@ class Spec:
             if paragraph:
                 yield from (*paragraph, "")
         for name, body in self.rules.items():
-            parts = (
-                [str(body)]
-                if body.kind != "union"
-                else [operand(body, e, str(e)) for e in body.children]
-            )
-            joint = " + " if sum(map(len, parts)) <= _ONE_LINE else f"\n{' ' * len(name)} + "
-            yield f"{name} = {joint.join(parts)}"
+            yield _rule_text(name, body)
 
     def __str__(self) -> str:
         comment = [f"# {line}".rstrip() for line in self.comment.splitlines()]
@@ -91,13 +100,63 @@ class Spec:
         return hash(tuple(self._lines()))
 
 
+def _rule_text(name: str, body: Expr) -> str:
+    if body.kind != "union":
+        return f"{name} = {body}"
+    parts = [operand(body, child, str(child)) for child in body.children]
+    joint = " + " if sum(map(len, parts)) <= _ONE_LINE else f"\n{' ' * len(name)} + "
+    return f"{name} = {joint.join(parts)}"
+
+
+class Origin(NamedTuple):
+    """What messages need to know of the text that a Spec was read from."""
+
+    source: Source
+    offsets: Mapping[str, int]  # where each name is defined, and the START
+    renamed: Mapping[str, str]  # from a name in another syntax to ours
+    spellings: Mapping[str, str]  # from our name of a rule or a constructor to that syntax's
+
+    def spelled(self, name: str) -> str:
+        """A rule or a constructor, as the text calls it."""
+        return self.spellings.get(name, name)
+
+
+def origin_of(spec: Spec) -> Origin:
+    """It is empty for a Spec that was built in Python."""
+    return Origin(spec._source, spec._offsets, spec._renamed, spec._spellings)
+
+
+def with_origin(spec: Spec, origin: Origin) -> Spec:
+    """A copy that was read from there."""
+    spec = copy.copy(spec)
+    spec._source, spec._offsets, spec._renamed, spec._spellings = origin
+    return spec
+
+
+def with_options(spec: Spec, start: str | None, labelled: bool) -> Spec:
+    """A copy with the options that go beside a spec, which override its own lines."""
+    spec = copy.copy(spec)
+    spec.labelled |= labelled
+    if start is not None:
+        spec.start = spec._renamed.get(start.replace(" ", ""), start)
+        spec._offsets = {name: at for name, at in spec._offsets.items() if name != START}
+    return spec
+
+
 def declared(terminals: Declarations) -> dict[str, tuple[str, ...]]:
-    if isinstance(terminals, str):
-        terminals = [terminals]
-    table = terminals if isinstance(terminals, Mapping) else dict.fromkeys(terminals, ())
+    """From each terminal to the names of its tags. Raises an Error for a bad one."""
+    if not isinstance(terminals, Mapping):
+        names = _texts(terminals, "atoms and marks are names, or a mapping from names to tags")
+        return dict.fromkeys(map(checked_name, names), ())
     checked = {}
-    for name, tags in table.items():
-        names = checked[checked_name(name)] = (tags,) if isinstance(tags, str) else tuple(tags)
-        if len(set(map(checked_text, names))) < len(names):
+    for name, tags in terminals.items():
+        keys = tuple(map(checked_text, _texts(tags, f"the tags of {name} are a list of names")))
+        if len(set(keys)) < len(keys):
             raise Error(f"{name} has two tags of one name")
+        checked[checked_name(name)] = keys
     return checked
+
+
+def _texts(texts: Iterable[str], expected: str) -> Iterable[str]:
+    """One text alone stands for a list of it."""
+    return [texts] if isinstance(texts, str) else listed(texts, expected)

@@ -4,7 +4,7 @@ from oracles import looks_uniform
 import cfgcount
 from cfgcount import Error, parse
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no objects at all|never reaches)")
 
 
 def compiled(entry):
@@ -74,6 +74,13 @@ def test_maples_syntax_means_this_in_ours(maple, ours):
         ("{S = Set(Z, card < 0)}", 6, "no number of items"),
         ("{S = Union(Z, S)}", 2, "infinitely many"),
         ("{S = Z + Z}", 8, "Maple's syntax"),
+        ("{S = Sequence(Epsilon)}", 6, "this Sequence can have size 0.*a bound on card"),
+        ("{A[1] = Set(Epsilon)}", 9, r"in A\[1\], the items of this Set can"),
+        ("[S, {S = PowerSet(Z)}, labelled]", 10, "PowerSet does not go in .* use Set"),
+        ("{S = Set(Z, card < 9999999)}", 6, "bound on card is past the limit"),
+        ("{S = Prod(Z, Seq)}", 14, "Seq is not defined"),
+        ("{S = Prod(Z, b[1])}", 14, r"declare it with b\[1\] = Atom"),
+        ("{A[1] = Union(Z, A[1])}", 2, r"A\[1\] → A\[1\]"),
         ("{S = Z", 7, "the end of the text"),
     ],
 )

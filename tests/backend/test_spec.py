@@ -1,5 +1,6 @@
 import pickle
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -119,3 +120,104 @@ def test_brackets_nest_200_deep():
 def test_a_rule_with_no_objects_counts_zero_with_a_warning():
     with pytest.warns(UserWarning, match="A, B have no objects"):
         assert cfgcount.compile("S = Z + A + B\nA = Z*A\nB = B").counts(3) == [0, 1, 0, 0]
+
+
+@pytest.mark.parametrize("cache", [False, True])
+def test_a_rule_that_the_start_never_reaches_gets_a_note(cache):
+    for _ in range(2):
+        with pytest.warns(UserWarning) as notes:
+            cfgcount.compile("S = Z + A\nC = B\nA = Z*S\nB = Z + S*C", cache=cache)
+        assert [str(note.message) for note in notes] == ["the start S never reaches B, C"]
+
+
+def test_a_rule_that_only_an_empty_one_uses_is_reached():
+    with pytest.warns(UserWarning) as notes:
+        cfgcount.compile("S = Z + A\nA = B*A\nB = Z")
+    assert [str(note.message) for note in notes] == ["A has no objects at all, at any size"]
+
+
+@pytest.mark.parametrize(
+    "constant",
+    ["(3^1000000)^4", "(7^1000000)^2", "((3^1000)^1000)^3", "(2^838861)^5", "9" * 1_262_612],
+    ids=range(5),
+)
+def test_a_constant_past_the_limit_is_refused(constant):
+    with pytest.raises(Error, match=r"1:\d+: this constant is past the limit of 2\^4194304"):
+        cfgcount.compile(f"T = {constant}")
+
+
+def test_the_limit_on_constants_is_exact():
+    cfgcount.compile("T = (2^524288)^8 + (0^1000000)^1000000 + (1^1000000)^1000000")
+    with pytest.raises(Error, match="in the rule T: this constant is past"):
+        cfgcount.compile(Spec({"T": 2**4194304 + 1}))
+
+
+Z = Expr.symbol("Z")
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: parse(None), "takes the text of a spec, not None"),
+        (lambda: parse(b"S = Z"), "not this bytes"),
+        (lambda: parse("S = Z", file=5), "file is the name"),
+        (lambda: Expr.symbol(5), "not a name"),
+        (lambda: Expr.literal(5), "not Unicode text"),
+        (lambda: Expr.union(5), "takes a list of expressions"),
+        (lambda: Expr.product(Z), "takes a list of expressions"),
+        (lambda: Expr.collection(["Seq"], Z), "a constructor is a name"),
+        (lambda: Expr.collection("Seq", Z, max=2.5), "max must be a whole number"),
+        (lambda: Z + "Z", "use Expr.symbol"),
+        (lambda: Z * None, "an Expr or a whole number, not None"),
+        (lambda: np.float64(2) * Z, "an Expr or a whole number"),
+        (lambda: Z**Z, "an exponent must be a whole number"),
+        (lambda: Z.fold(None), "takes a function"),
+        (lambda: Spec([("S", Z)]), "the rules are a mapping"),
+        (lambda: Spec("S = Z"), "the rules are a mapping"),
+        (lambda: Spec({"S": Z}, atoms=None), "atoms and marks are names"),
+        (lambda: Spec({"S": Z}, atoms=[["a"]]), "not a name"),
+        (lambda: Spec({"S": Z}, marks={"m": 5}), "the tags of m are a list"),
+        (lambda: Spec({"S": Z}, meta=["k"]), "meta is a mapping"),
+        (lambda: Spec({"S": Z}, comment=None), "the comment is a text"),
+        (lambda: cfgcount.Term("Z"), "comes from a Grammar"),
+        (lambda: format(cfgcount.compile("S = Z").sample(1), "dot"), "a term prints as"),
+    ],
+)
+def test_a_wrong_type_is_told_what_was_expected(call, words):
+    with pytest.raises(Error, match=words):
+        call()
+
+
+def test_numpys_numbers_and_texts_do_as_pythons():
+    two, (s, m, t) = np.int64(2), np.array(["S", "m", "t"])
+    body = two * Z + (two + Expr.symbol(m, two) * two) + Expr.collection("Seq", Z, two, two) ** two
+    spec = Spec({s: body}, marks={m: np.array([t])}, labelled=np.True_, meta={t: t})
+    text = 'meta t = "t"; labelled; mark m[t]; S = 2*Z + (2 + m[2]*2) + Seq(Z, min=2, max=2)^2'
+    assert spec == parse(text)
+    assert b"numpy" not in pickle.dumps(spec)
+    assert cfgcount.compile(spec, cache=True).counts(4) == [4, 2, 0, 0, 24]
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("((A,B),C);", "Newick"),
+        ("[&R] ((A:1,B:1):1,C:2);", "Newick"),
+        ("# by hand\n[one] [&U]\n('a b',B);", "Newick"),
+        ("3 1\n((A,B),C);", "Newick"),
+        ("([&rate=1]A,B);", "Newick"),
+        ("#nexus\nbegin trees;\ntree t = ((A,B),C);\nend;", "NEXUS"),
+        ('<?xml version="1.0"?>\n<phyloxml/>', "XML"),
+        ("<phylogeny></phylogeny>", "XML"),
+    ],
+)
+def test_a_tree_in_place_of_a_spec_points_to_the_species_command(text, name):
+    with pytest.raises(Error, match=f"^t: this looks like a tree in {name}.*cfgcount species"):
+        cfgcount.compile(text, file="t")
+
+
+@pytest.mark.parametrize("text", ["(Z + Z)", "[S, {S = Prod(Z, Z)]", "# (A,B)\nS = ("])
+def test_a_faulty_spec_is_not_taken_for_a_tree(text):
+    with pytest.raises(Error) as caught:
+        parse(text)
+    assert caught.value.line
