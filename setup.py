@@ -10,6 +10,9 @@ from setuptools import Extension, setup
 LIMITED_API = not sysconfig.get_config_var("Py_GIL_DISABLED")
 # No -march: AVX2 is chosen at run time. The exactness proofs need IEEE arithmetic.
 FLAGS = ["-O3", "-std=gnu11", "-fno-fast-math", "-ffp-contract=fast", "-Wno-psabi"]
+FLAGS += [
+    "-fvisibility=hidden"
+]  # Or a library's function could stand in for ours of the same name.
 
 
 def extension(folder: str) -> Extension:
@@ -27,6 +30,7 @@ def extension(folder: str) -> Extension:
 
 setup(
     ext_modules=[
+        extension("cfgcount/compiler"),
         extension("cfgcount/kernel"),
         extension("species_to_spec/histories/formats"),
     ],

@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from cfgcount.cache import Entry
+from cfgcount.compiler import reader
 from cfgcount.compiler.erase import Erased
 from cfgcount.compiler.translate import Translation
-from cfgcount.compiler.wellfounded import checked
-from cfgcount.importers.syntax import parse
+from cfgcount.compiler.wellfounded import checked, plainly_sound
+from cfgcount.importers.syntax import normalized, parse
 from cfgcount.ir.program import Program
-from cfgcount.spec.spec import Spec, with_options
+from cfgcount.spec.spec import Spec, origin_of, with_options
 
 
 class Given(NamedTuple):
@@ -22,6 +23,7 @@ class Given(NamedTuple):
     file: str | None
 
     def parsed(self) -> Spec:
+        """With its options. Raises an Error if the text is no spec."""
         spec = self.spec
         if isinstance(spec, str):
             spec = parse(spec, file=self.file, labelled=self.labelled)
@@ -33,6 +35,8 @@ class Given(NamedTuple):
 
 
 class Loaded(NamedTuple):
+    """A well-founded program, and what came with it."""
+
     given: Given
     program: Program
     entry: Entry | None  # its place in the cache
@@ -40,11 +44,31 @@ class Loaded(NamedTuple):
 
 
 def load(given: Given, cache: bool) -> Loaded:
-    entry = Entry(str(given.spec), given.start, given.labelled) if cache else None
+    """Raises an Error, with its place, for a fault in the spec."""
+    entry = _entry(given) if cache else None
     if entry and (program := entry.program()):
         return Loaded(given, program, entry, None)
-    translation = Translation(given.parsed())
-    erased = checked(translation)
+    program, erased = _read(given) or _translated(given)
     if entry:
-        entry.store_program(translation.program)
-    return Loaded(given, translation.program, entry, erased)
+        entry.store_program(program)
+    return Loaded(given, program, entry, erased)
+
+
+def _entry(given: Given) -> Entry:
+    spellings = dict(origin_of(given.spec).spellings) if isinstance(given.spec, Spec) else {}
+    return Entry(str(given.spec), given.start, given.labelled, spellings)
+
+
+def _read(given: Given) -> tuple[Program, Erased] | None:
+    """By the fast reader, if it takes this text and the spec has no fault."""
+    if not isinstance(given.spec, str):
+        return None
+    program = reader.read(normalized(given.spec), given.start, given.labelled)
+    if program and (erased := plainly_sound(program)):
+        return program, erased
+    return None
+
+
+def _translated(given: Given) -> tuple[Program, Erased]:
+    translation = Translation(given.parsed())
+    return translation.program, checked(translation)

@@ -1,4 +1,7 @@
-"""Spec → Program: resolves names, and expands powers and sequences."""
+"""Spec → Program: resolves names, and expands powers and sequences.
+
+translate.c does the same for what reader.py takes, and must number nodes and tokens alike.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +12,19 @@ from gmpy2 import mpz
 from cfgcount import constructors, limits, progress
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
+from cfgcount.ir.packing import pack
 from cfgcount.ir.program import COMMA, Group, Parts, Program, Union
 from cfgcount.spec.expr import COLLECTIONS, Expr, offset_of
 from cfgcount.spec.spec import START, Spec, origin_of
 
-MAX_CHAIN = 10_000
+MAX_CHAIN = 10_000  # repeats, each of which is then a product of its own
 _FEW = 3  # Up to this many repeats, halving saves no product.
 
 
 class Translation:
-    """With `chains`, a repeat is expanded item by item, which gives the documented order of objects.
+    """The `program` of a spec, and where its nodes come from. Raises an Error for a bad name.
 
+    With `chains`, a repeat is expanded item by item, which gives the documented order of objects.
     Otherwise it is split in halves, so that `A^1000` costs some twenty products.
     """
 
@@ -58,10 +63,12 @@ class Translation:
                     self._define(*self._pending.pop())
                 report(self._rules[self._rule] / len(self._rules))
         kinds = {name: kind for name, (kind, _) in self._terminals.items()}
+        tokens = list(self._tokens)
         self.program = Program(
             nodes=self._nodes,
-            tokens=list(self._tokens),
+            tokens=tokens,
             rules=list(self._rules),
+            arrays=pack(self._nodes, tokens, self._rules),
             start=self._rules[start],
             labelled=spec.labelled,
             terminals=kinds,
@@ -88,6 +95,7 @@ class Translation:
         return self._add(Union(tuple(self._binary(list(parts)) for parts in alternatives)))
 
     def _later(self, expr: Expr) -> int:
+        """A node that is defined after the one at hand, so that nothing recurses."""
         node = self._add(Union(()))
         self._pending.append((node, expr))
         return node
@@ -109,6 +117,7 @@ class Translation:
         return tuple(parts)
 
     def _parts(self, whole: Expr, parts: list[int]) -> Parts:
+        """One alternative: these parts, and then those of the expression."""
         stack: list[Expr | int] = [whole]
         while stack:
             expr = stack.pop()
@@ -240,6 +249,7 @@ class Translation:
         return (node,)
 
     def _exactly(self, unit: Parts, times: int) -> Parts:
+        """Halving keeps this and `_at_most` some twenty calls deep."""
         if self._chains or times <= _FEW:
             return unit * times
         key = ("exactly", unit, times)

@@ -13,7 +13,8 @@ from cfgcount.compiler.erase import Erased, erase
 from cfgcount.compiler.translate import Translation
 from cfgcount.errors import Error
 from cfgcount.ir.graphs import CycleFound, components
-from cfgcount.ir.program import Program
+from cfgcount.ir.packing import has_groups
+from cfgcount.ir.program import Group, Program
 from cfgcount.ir.system import Least, least_sizes, operands, ordered
 from cfgcount.limits import MAX_EMPTY_ITEMS
 from cfgcount.spec.expr import offset_of
@@ -23,22 +24,39 @@ _NAMED = 8  # A message names at most so many rules.
 
 def checked(translation: Translation) -> Erased:
     """The program's equations. It gets a note of its idle rules."""
-    program = translation.program
-    nodes, summands = erase(program, {})
-    least = least_sizes(nodes)
-    _require_items_with_atoms(translation, least)
     try:
-        equations = ordered(nodes, least)
+        erased = _noted(translation.program)
     except CycleFound as found:
+        _require_items_with_atoms(translation, least_sizes(erase(translation.program, {})[0]))
         raise _cycle_error(translation, found.cycle) from None
+    _require_items_with_atoms(translation, erased.equations.least)
+    return erased
+
+
+def plainly_sound(program: Program) -> Erased | None:
+    """As `checked`, for a program with no sequence. None means that it takes a closer look."""
+    try:
+        erased = _noted(program)
+    except CycleFound:
+        return None
+    if has_groups(program.arrays):
+        least = erased.equations.least
+        if any(isinstance(node, Group) and least[node.item] == 0 for node in program.nodes):
+            return None
+    return erased
+
+
+def _noted(program: Program) -> Erased:
+    nodes, summands = erase(program, {})
+    equations = ordered(nodes)
     reached = set().union(*components(list(map(operands, nodes)), [program.start]))
     rules = range(1, len(program.rules) + 1)
-    empty = [rule for rule in rules if least[rule] is None]
-    program.notes.extend(notes(program, empty, [rule for rule in rules if rule not in reached]))
+    empty = [rule for rule in rules if equations.least[rule] is None]
+    program.notes.extend(_notes(program, empty, [rule for rule in rules if rule not in reached]))
     return Erased(equations, summands)
 
 
-def notes(program: Program, empty: list[int], unreached: list[int]) -> list[str]:
+def _notes(program: Program, empty: list[int], unreached: list[int]) -> list[str]:
     """The warnings about the nodes of rules that have no objects, or that the start never uses."""
     found = []
     if empty:

@@ -1,7 +1,5 @@
 """An object of a grammar, as Python sees it: a view of a run of tokens."""
 
-
-
 from __future__ import annotations
 
 from collections.abc import Iterator

@@ -1,44 +1,53 @@
-"""Algorithms on a graph given as the successors of 0, 1, 2…. None recurses."""
+"""Algorithms on a graph given as the successors of 0, 1, 2…. None recurses.
+
+compiler/graphs.c has their twins, which visit the vertices in the same order.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
 Graph = Sequence[Sequence[int]]
+_ON_PATH, _FINISHED = 1, 2  # A vertex that is not yet seen has the state 0.
 
 
 class CycleFound(Exception):
+    """`cycle` lists its vertices, each before its successor."""
+
     def __init__(self, cycle: list[int]) -> None:
         self.cycle = cycle
 
 
 def successors_first(graph: Graph, roots: Iterable[int]) -> list[int]:
-    """The vertices that the roots reach, each after its successors. Raises CycleFound if that cannot be."""
-    state = bytearray(len(graph))  # 1 on the path, 2 finished
+    """The vertices that the roots reach, each after its successors, or else raises CycleFound."""
+    state = bytearray(len(graph))
     order = []
     for root in roots:
         if state[root]:
             continue
-        state[root] = 1
+        state[root] = _ON_PATH
         path, pending = [root], [iter(graph[root])]
         while path:
             for vertex in pending[-1]:
                 if not state[vertex]:
-                    state[vertex] = 1
+                    state[vertex] = _ON_PATH
                     path.append(vertex)
                     pending.append(iter(graph[vertex]))
                     break
-                if state[vertex] == 1:
+                if state[vertex] == _ON_PATH:
                     raise CycleFound(path[path.index(vertex) :])
             else:
                 pending.pop()
                 order.append(path.pop())
-                state[order[-1]] = 2
+                state[order[-1]] = _FINISHED
     return order
 
 
 def components(graph: Graph, roots: Iterable[int]) -> list[list[int]]:
-    """The strongly connected components that the roots reach, each after those that it reaches (Gabow)."""
+    """The strongly connected components that the roots reach, each after those that it reaches.
+
+    This is Gabow's algorithm: `borders` has the places on the stack at which a component may begin.
+    """
     finished = len(graph)
     place = [-1] * len(graph)  # on the stack
     stack: list[int] = []

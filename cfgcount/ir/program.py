@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cfgcount.formats.tokens import LEAF, NEXT, Token
@@ -14,14 +15,14 @@ COMMA = Token(NEXT, "collection")  # always token 0
 
 
 class Union(NamedTuple):
-    """`copies` is more than 1 only for a constant, whose one alternative stands for that many objects."""
+    """`copies` is above 1 only for a constant, whose one alternative is that many objects."""
 
     alternatives: tuple[Parts, ...]
     copies: int = 1
 
 
 class Group(NamedTuple):
-    """The items of a set, multiset or cycle, parted by commas. Sequences are expanded into unions."""
+    """The items of a set, multiset or cycle, parted by commas. A sequence is made of unions."""
 
     constructor: str
     item: int
@@ -30,13 +31,31 @@ class Group(NamedTuple):
 
     @property
     def is_pair(self) -> bool:
+        """Whether it is a multiset of exactly two items."""
         return (self.constructor, self.low, self.high) == ("MSet", 2, 2)
 
 
+class Arrays(NamedTuple):
+    """The nodes, tokens and rules of a Program, flat. packing.py has the layout."""
+
+    nodes: bytes
+    alternatives: bytes
+    parts: bytes
+    token_sizes: bytes
+    tokens: bytes
+    rules: bytes
+    constants: list[int]  # The first is 1.
+    shapes: list[tuple[str, int, int | None]]  # a group's constructor, low and high
+    tag_names: dict[str, tuple[str, ...]]  # of each terminal that has tags
+
+
 class Program(NamedTuple):
-    nodes: list[Union | Group]
-    tokens: list[Token]
-    rules: list[str]
+    """`arrays` is what C reads and the cache keeps. The first three fields are views of it."""
+
+    nodes: Sequence[Union | Group]
+    tokens: Sequence[Token]
+    rules: Sequence[str]
+    arrays: Arrays
     start: int
     labelled: bool
     terminals: dict[str, str]  # from each declared name to "atom" or "mark"
@@ -44,17 +63,16 @@ class Program(NamedTuple):
     notes: list[str]  # the warnings, kept so that a cached program gives them too
     spellings: dict[str, str]  # Maple's names for our rules and constructors, if it is Maple's
 
+    @property
+    def name(self) -> str:
+        """The name of the start rule."""
+        return self.rules[self.start - 1]
+
     def spelled(self, name: str) -> str:
         """A rule or a constructor as the spec's own syntax calls it, for messages."""
         return self.spellings.get(name, name)
 
-    @property
-    def name(self) -> str:
-        """Of the start rule."""
-        return self.rules[self.start - 1]
-
     def leaves(self) -> list[Token]:
         """Each terminal with its tags, once, whether or not it has children."""
-        return list(
-            dict.fromkeys(token._replace(role=LEAF) for token in self.tokens if token.is_terminal)
-        )
+        terminals = (token._replace(role=LEAF) for token in self.tokens if token.is_terminal)
+        return list(dict.fromkeys(terminals))

@@ -1,7 +1,5 @@
 """The right-hand side of a rule, as a tree that prints as source."""
 
-
-
 from __future__ import annotations
 
 import json

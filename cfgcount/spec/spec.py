@@ -1,7 +1,5 @@
 """A whole spec: its rules and declarations, its text, and where it was read from."""
 
-
-
 from __future__ import annotations
 
 import copy

@@ -1,10 +1,13 @@
 import os
+import random
+from array import array
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import cfgcount
 from cfgcount import cache, loading
+from cfgcount.compiler import extension
 from cfgcount.counting.counter import Counter
 
 SPEC = 'atom a[t]\nB = a[x] + 10^5000 * "y"^40 + B*B'
@@ -22,6 +25,7 @@ def test_a_stored_spec_is_neither_parsed_nor_counted_again(monkeypatch):
     assert answers() == first
 
 
+@pytest.mark.filterwarnings("ignore:.*never reaches")
 def test_the_key_holds_the_text_and_the_start():
     assert cfgcount.compile("A = Z\nB = Z + Z", cache=True).count(1) == 1
     assert cfgcount.compile("A = Z\nB = Z + Z", cache=True, start="B").count(1) == 2
@@ -35,6 +39,9 @@ def test_the_key_holds_the_text_and_the_start():
         lambda data: b"",
         lambda data: data[:65] + data[65:].replace(b"1", b"2"),
         lambda data: os.urandom(len(data)),
+        lambda data: data[:-1] + bytes([data[-1] ^ 1]),
+        lambda data: data[:65] + b"[0,[1000000000000000]]\n",
+        lambda data: data[:65] + b"[" * 100_000,
     ],
 )
 def test_a_damaged_entry_costs_only_time(cache_folder, damage):
@@ -43,6 +50,29 @@ def test_a_damaged_entry_costs_only_time(cache_folder, damage):
     for path in cache_folder.iterdir():
         path.write_bytes(damage(path.read_bytes()))
     assert answers() == first
+
+
+@pytest.mark.parametrize("text", [SPEC, 'labelled; S = Set(Cycle("é\\n"), max=3); meta k = "v"'])
+def test_a_stored_program_is_the_same_program(text):
+    given = loading.Given(text, None, False, None)
+    fresh, stored = loading.load(given, True), loading.load(given, True)
+    assert stored.erased is None
+    assert stored.program == fresh.program
+
+
+@pytest.mark.parametrize("field", ["nodes", "alternatives", "parts"])
+def test_an_index_out_of_range_is_a_miss_even_under_a_right_digest(native, field):
+    program = loading.load(loading.Given(SPEC, None, False, None), False).program
+    entry, rng = cache.Entry("forged"), random.Random(1)
+    for at in range(len(getattr(program.arrays, field)) // 4):
+        numbers = array("i", getattr(program.arrays, field))
+        numbers[at] = rng.choice([2**31 - 1, -(2**31), 10_000, -10_000])
+        arrays = program.arrays._replace(**{field: numbers.tobytes()})
+        entry.store_program(program._replace(arrays=arrays))
+        assert entry.program() is None
+        assert extension.native.erase(arrays, program.start) is None
+    entry.store_program(program)
+    assert entry.program() == program
 
 
 def test_an_entry_of_another_spec_is_not_believed(cache_folder):

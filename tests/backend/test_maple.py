@@ -51,8 +51,10 @@ def test_samples_of_the_encyclopedia_are_even(reference, word, labelled):
     ("maple", "ours"),
     [
         ("{S = Union(Z, Prod(S, S))}", "S = Z + S*S"),
-        ("# trees\nsys := {a = Atom, e = Epsilon, S = Union(Epsilon, Prod(a, e))};", "atom a; mark e; S = 1 + a*e"),
-        ("{S = Union(Set(Z, card = 3), PowerSet(Z, 2 <= card), Cycle(Z, 1 < card), Sequence(Z, card <= 4))}",
+        ("# trees\nsys := {a = Atom, e = Epsilon, S = Union(Epsilon, Prod(a, e))};",
+         "atom a; mark e; S = 1 + a*e"),
+        ("{S = Union(Set(Z, card = 3), PowerSet(Z, 2 <= card), "
+         "Cycle(Z, 1 < card), Sequence(Z, card <= 4))}",
          "S = MSet(Z, min=3, max=3) + PSet(Z, min=2) + Cycle(Z, min=2) + Seq(Z, max=4)"),
         ("{S = Union(Set(Z, card >= 2), Set(Z, 4 > card), Set(Z, card > 1, 3 >= card))}",
          "S = MSet(Z, min=2) + MSet(Z, max=3) + MSet(Z, min=2, max=3)"),

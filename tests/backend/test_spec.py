@@ -60,6 +60,7 @@ def test_python_operators_build_the_same_spec():
     assert built != parse('mark m[t]\nS = 1 + Z*S*Z*Z + m["y z"](Z, S)^2 + Seq(Z, min=2, max=5)')
 
 
+@pytest.mark.filterwarnings("ignore:.*never reaches")
 def test_keywords_can_name_rules_and_z_can_be_redefined():
     assert cfgcount.compile("start = atom * atom; atom = Z + Z").count(2) == 4
     assert cfgcount.compile("atom a\nS = Z\nZ = a*a").counts(2) == [0, 0, 1]
