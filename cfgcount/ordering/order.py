@@ -1,107 +1,115 @@
-"""The documented order of the objects of one size: see docs/analysis.md.
+"""Program → its objects of one size, in the order that docs/order.md defines.
 
-It rests on a program whose repeats are chains, and on tables that no optimiser has touched.
+The program's repeats must be chains. This module keeps the counts of its nodes and the order of
+each, and checks the limits.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from gmpy2 import mpz
 
 from cfgcount import limits, progress
 from cfgcount.compiler.erase import erased
-from cfgcount.counting.bounds import footprint
-from cfgcount.counting.counter import TIME_LIMIT
-from cfgcount.counting.exact import Tables
-from cfgcount.counting.forecast import forecast
+from cfgcount.counting.nodes import node_counts
 from cfgcount.counting.support import no_objects
 from cfgcount.errors import Error
-from cfgcount.ir.program import Program, Union
-from cfgcount.ir.system import Number
-from cfgcount.sampling.productions import DIGITS, NO_NODE, NO_PHRASE, Productions, Trace
-from cfgcount.sampling.tablemap import map_tables
-from cfgcount.sampling.walk import MAX_PHRASES
+from cfgcount.ir.program import Group, Program
+from cfgcount.ir.system import Number, arrange
+from cfgcount.ordering.cycles import Cycles
+from cfgcount.ordering.labelled import LabelledGroups, LabelledUnions
+from cfgcount.ordering.parts import GroupOrder, Part
+from cfgcount.ordering.sets import Sets
+from cfgcount.ordering.unions import Unions
+from cfgcount.ordering.unranking import Unranker
+from cfgcount.sampling.productions import Productions, Trace
+
+_AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
+_TIME_LIMIT = limits.HOUR  # for the sets and cycles of one object, which show no progress
 
 
 class Order:
+    """After `total(n)`, `unions` and `groups` hold the order of each node up to size n."""
+
     def __init__(self, program: Program) -> None:
         self.productions = Productions(program)
-        self.table_map = map_tables(self.productions, erased(program, {}))
-        self._tables = Tables(self.table_map.system)
-        self._rows = self._tables.rows
+        self.unions = Unions(self.productions, [])
+        self.groups: dict[int, GroupOrder] = {}
+        self._program = program
+        self._capacity = -1
+        self._allowed = -1  # the largest size that is known to be within the limits of unranking
 
     def total(self, n: int) -> Number:
-        """The count. It makes the tables that the other methods need."""
-        if n > self._tables.size:
-            job = f"putting the objects of size {n:,} in order"
-            limits.require_memory(footprint(self.table_map.system, n), job)
-            cost = forecast(self.table_map.system, n)
-            limits.require_memory(cost.plain_bytes, job)
-            limits.require_time(cost.plain_seconds, TIME_LIMIT, job)
-        return self._tables.extend(n).rows[self.table_map.system.root][n]
-
-    def count(self, node: int, n: int) -> Number:
-        return self._rows[self.table_map.tables[node]][n]
-
-    def option_counts(self, node: int, n: int) -> list[Number]:
-        return [
-            c * self._rows[t][n - shift] if shift <= n else 0
-            for c, shift, t in self.table_map.summands[node]
-        ]
+        """How many objects have size n. Raises an Error if ranking one is past a limit."""
+        ahead = int(_AHEAD * self._capacity)
+        if self._capacity < n < ahead:
+            with suppress(Error):  # Only n itself must be within the limits.
+                self._grow(ahead)
+        if self._capacity < n:
+            self._grow(n)
+        return mpz(self.unions.counts[self._program.start][n])
 
     def all(self, n: int) -> Iterator[Trace]:
-        total = self.total(n := limits.size(n))
+        """The objects of size n. Raises an Error at once if that is past a limit."""
+        n = limits.size(n)
+        total = self._total_to_unrank(n)
+        unranker = Unranker(self.unions, self.groups)
 
         def listed() -> Iterator[Trace]:
             with progress.task("listing") as report:
                 for index in range(total):
                     report(float(index / total))
-                    yield self._unrank(n, index)
+                    yield unranker.trace(self._whole(n, index))
 
         return listed()
 
     def at(self, n: int, index: int) -> Trace:
-        total = self.total(n := limits.size(n))
+        """The object of size n at this index. Raises an Error if there is none."""
+        n = limits.size(n)
+        total = self._total_to_unrank(n)
         if not total:
-            raise no_objects(self.productions.program.name, self.table_map.system, n)
+            program = self._program
+            system, _ = arrange(erased(program, {}).equations, [program.start], program.labelled)
+            raise no_objects(program.name, system, n)
         if limits.whole(index, "the index") >= total:
             raise Error(f"the index is too large: those of size {n} run from 0 to {total - 1}")
-        return self._unrank(n, mpz(index))
+        return Unranker(self.unions, self.groups).trace(self._whole(n, mpz(index)))
 
-    def _unrank(self, size: int, index: Number) -> Trace:
-        trace: Trace = []
-        tasks = [(NO_PHRASE, self.productions.program.start, size, index)]
-        while tasks:
-            phrase, node, n, index = tasks.pop()
-            if phrase != NO_PHRASE:
-                trace.append(phrase)
-                if len(trace) > MAX_PHRASES:
-                    raise MemoryError
-            if node == NO_NODE:
-                continue
-            chosen, counts = 0, self.option_counts(node, n)
-            while index >= counts[chosen]:
-                index -= counts[chosen]
-                chosen += 1
-            if self.copies(node) > 1:
-                trace += [DIGITS + int(digit) for digit in str(mpz(index))]
-            option = self.productions.options[node][chosen]
-            n -= self.table_map.summands[node][chosen][1]
-            tasks.append((option.after, NO_NODE, 0, 0))
-            if option.right != NO_NODE:
-                k = 0
-                while index >= (
-                    ways := self.count(option.left, k) * self.count(option.right, n - k)
-                ):
-                    index -= ways
-                    k += 1
-                index, second = divmod(index, self.count(option.right, n - k))
-                tasks.append((option.between, option.right, n - k, second))
-                n = k
-            tasks.append((option.before, option.left, n, index))
-        return trace
+    def _whole(self, n: int, index: Number) -> Part:
+        labels = tuple(range(1, n + 1)) if self._program.labelled else ()
+        return Part(self._program.start, n, index, labels)
 
-    def copies(self, node: int) -> int:
-        found = self.productions.program.nodes[node]
-        return found.copies if isinstance(found, Union) else 1
+    def _total_to_unrank(self, n: int) -> Number:
+        total = self.total(n)
+        if total and n > self._allowed:
+            seconds = sum(group.cost(n).unrank_seconds for group in self.groups.values())
+            limits.require_time(seconds, _TIME_LIMIT, _job(n))
+            self._allowed = n
+        return total
+
+    def _grow(self, n: int) -> None:
+        program = self._program
+        counts = node_counts(program, n, _job(n))
+        groups: dict[int, GroupOrder] = {
+            index: _kind(node, program.labelled)(node, counts[index], counts[node.item])
+            for index, node in enumerate(program.nodes)
+            if isinstance(node, Group) and any(counts[index])
+        }
+        costs = [group.cost(n) for group in groups.values()]
+        limits.require_memory(sum(cost.memory for cost in costs), _job(n))
+        limits.require_time(sum(cost.rank_seconds for cost in costs), _TIME_LIMIT, _job(n))
+        self.unions = (LabelledUnions if program.labelled else Unions)(self.productions, counts)
+        self.groups = groups
+        self._capacity = n
+
+
+def _kind(group: Group, labelled: bool) -> type[LabelledGroups | Cycles | Sets]:
+    if labelled:
+        return LabelledGroups
+    return Cycles if group.constructor == "Cycle" else Sets
+
+
+def _job(n: int) -> str:
+    return f"putting the objects of size {n:,} in order"
