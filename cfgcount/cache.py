@@ -19,8 +19,7 @@ from typing import Any
 from gmpy2 import mpz
 
 from cfgcount.compiler import extension
-from cfgcount.errors import Error
-from cfgcount.files import open_output
+from cfgcount.files import replacing
 from cfgcount.ir.packing import unpack
 from cfgcount.ir.program import Arrays, Program
 from cfgcount.ir.system import Number
@@ -123,11 +122,9 @@ class Entry:
         if sum(map(len, pieces)) > MAX_BYTES * _LARGEST_SHARE:
             return
         path = self._path(part)
-        with suppress(OSError, Error):
+        with suppress(OSError):
             os.makedirs(folder(), exist_ok=True)
-            if os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path)):
-                os.unlink(path)  # Never write through what someone else put there.
-            with open_output(path) as file:
+            with replacing(path) as file:  # never through a link that someone else put there
                 file.writelines([self._digest_line(part, pieces), *pieces])
             _trim()
 

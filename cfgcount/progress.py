@@ -1,4 +1,4 @@
-"""Long work reports how far it is. It is silent unless the command line has switched the display on."""
+"""Long work reports how far it is. It is silent unless the command line shows a bar."""
 
 from __future__ import annotations
 
@@ -22,9 +22,8 @@ def task(description: str) -> Iterator[Report]:
     began = time.monotonic()
     bar: list[Report] = []
     with ExitStack() as stack:
-        stack.callback(
-            shown.reset, shown.set(False)
-        )  # Work within this task gets no bar of its own.
+        # Work within this task gets no bar of its own.
+        stack.callback(shown.reset, shown.set(False))
 
         def report(share: float) -> None:
             if not bar and time.monotonic() - began > _PATIENCE:

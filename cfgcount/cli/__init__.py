@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import atexit
 import gc
-import os
-import signal
 import sys
 import warnings
 from importlib import import_module
@@ -13,7 +11,8 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from cfgcount import kernel, progress
+from cfgcount import kernel, limits, progress
+from cfgcount.cli import process
 from cfgcount.errors import Error
 from cfgcount.version import VERSION
 
@@ -46,6 +45,13 @@ class _Commands(click.Group):
             found = [entry.load() for entry in _plugins().select(name=cmd_name)]
         return found[0] if found else None
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """The option `--threads` of any command, a plugin's too, is all cores by default."""
+        ctx.default_map = {args[0]: {"threads": min(limits.threads(None), limits.MAX_THREADS)}}
+        return super().resolve_command(ctx, args)
+
 
 def _version(context: click.Context, parameter: click.Parameter, asked: bool) -> None:
     if asked:
@@ -66,39 +72,40 @@ def _note(message: Warning | str, *_: object) -> None:
     print(f"note: {message}", file=sys.stderr)
 
 
-def _fail(message: object, status: int) -> NoReturn:
+def _fail(message: object, status: int) -> int:
     print(f"error: {message}", file=sys.stderr)
-    sys.exit(status)
+    return status
 
 
-def _drop_output() -> None:
-    """Keeps the flush at exit from failing again."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _run(arguments: list[str]) -> int:
+    """Runs a command, reports what went wrong, and returns the exit status."""
+    try:
+        try:
+            with commands.make_context("cfgcount", arguments) as context:
+                commands.invoke(context)
+        except click.exceptions.Exit as done:  # after the help or the version
+            process.require_output()
+            return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except MemoryError:
+        return _fail("the job, or one object of it, does not fit in memory", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except BrokenPipeError:  # The reader has all that it wants.
+        return 0
+    except (Error, OSError, Warning) as error:  # PYTHONWARNINGS can make an error of a note.
+        return _fail(error, 1)
+    return 0
 
 
 def main() -> NoReturn:
+    """Runs the command line of this process, and exits."""
     gc.set_threshold(500_000, 50, 1000)  # A spec is millions of objects without cycles.
     atexit.register(gc.freeze)  # Nor need they be searched on the way out.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that no partial file stays behind
+    process.prepare_streams()
+    process.exit_on_signals()
     warnings.showwarning = _note  # type: ignore[assignment]
     progress.shown.set(sys.stderr.isatty())
-    try:
-        with commands.make_context("cfgcount", sys.argv[1:]) as context:
-            commands.invoke(context)
-    except click.exceptions.Exit as done:
-        sys.exit(done.exit_code)
-    except click.ClickException as error:
-        error.show()
-        sys.exit(error.exit_code)
-    except Error as error:
-        _fail(error, 1)
-    except MemoryError:
-        _fail("the job, or one object of it, does not fit in memory", 1)
-    except KeyboardInterrupt:
-        _fail("interrupted", 130)
-    except BrokenPipeError:  # The reader has all that it wants.
-        _drop_output()
-    except OSError as error:
-        _drop_output()
-        _fail(error, 1)
-    sys.exit(0)
+    process.finish(_run(sys.argv[1:]))

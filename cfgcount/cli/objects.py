@@ -35,8 +35,8 @@ def _known_format(context: click.Context, parameter: click.Parameter, name: str)
 
 format_option = click.option(
     "--format", default="term", metavar="F", callback=_known_format,
-    help="term (the default), json, word, derivation, dot, or one that another package adds. An unknown name "
-    "lists them all.",
+    help="term (the default), json, word, derivation, dot, or one that another package adds. "
+    "An unknown name lists them all.",
 )  # fmt: skip
 
 
@@ -60,9 +60,8 @@ def sample(
     grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None, format: str, **how: Any
 ) -> None:
     """Draw exactly uniform objects of a size, one a line."""
-    grammar.samples(
-        n, 0, **how
-    )  # Any error comes before the note, and the tables are made under a bar.
+    # Any error comes before the note, and the tables are made under a bar.
+    grammar.samples(n, 0, **how)
     if seed is None:
         seed = int.from_bytes(os.urandom(6))
         note(f"drawn with --seed {seed}")
@@ -90,9 +89,8 @@ def enumerate(grammar: Grammar, out: BinaryIO, n: int, format: str) -> None:
 @format_option
 def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str) -> None:
     """Print the object of a size at INDEX, from 0."""
-    if not (
-        index.isascii() and index.isdigit()
-    ):  # Not click's integer, which ends at 4,300 digits.
+    # This is not click's integer, which ends at 4,300 digits.
+    if not (index.isascii() and index.isdigit()):
         raise click.BadParameter("it must be a whole number", param_hint="INDEX")
     order = pipeline_of(grammar).order
     trace = order.at(limits.size(n), mpz(index, 10))
@@ -107,9 +105,8 @@ def rank(grammar: Grammar, out: BinaryIO, term: str) -> None:
 
     TERM is in the format derivation or term. With -, each line of standard input is one.
     """
-    for line, text in builtins.enumerate(
-        read_text("-").rstrip("\n").split("\n") if term == "-" else [term], 1
-    ):
+    texts = read_text("-").rstrip("\n").split("\n") if term == "-" else [term]
+    for line, text in builtins.enumerate(texts, 1):
         try:
             write_lines(out, [grammar.rank(text)])
         except Error as error:

@@ -20,7 +20,7 @@ size_option = click.option("-n", "n", type=WHOLE, required=True, metavar="N", he
 
 
 def on_spec(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds SPEC and the options that go with it. The command gets `grammar`, and `out` to write to."""
+    """Adds SPEC and its options. The command gets `grammar`, and `out` to write to."""
 
     @click.argument("spec")
     @click.option("--start", metavar="RULE", help="The rule to start from.")
@@ -65,6 +65,8 @@ def _settings(
 
 
 def weights(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds `--weight`. The command gets the weighted grammar."""
+
     @click.option(
         "--weight", multiple=True, metavar="NAME=W", callback=_settings,
         help="Weigh a terminal, as in loss=1/2 or transfer[A]=0.1. 0 forbids it.",
@@ -79,6 +81,8 @@ def weights(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def targets(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds `--target`. The command gets the grammar with the weights that meet the targets."""
+
     @click.option(
         "--target", multiple=True, metavar="NAME=MEAN", callback=_settings,
         help="Find the weight at which a terminal has this mean.",
@@ -110,7 +114,7 @@ def _exactly(weight: Number) -> str:
 
 @contextmanager
 def streaming(out: BinaryIO) -> Iterator[None]:
-    """A bar would tear lines that go to the same terminal, and they show the progress themselves."""
+    """Shows no bar if the lines go to a terminal: it would tear them, and they show progress."""
     token = progress.shown.set(progress.shown.get() and not out.isatty())
     try:
         yield
@@ -119,9 +123,11 @@ def streaming(out: BinaryIO) -> Iterator[None]:
 
 
 def write_lines(out: BinaryIO, lines: Iterable[object]) -> None:
+    """Writes each as a line of UTF-8."""
     for line in lines:
         out.write(f"{line!s}\n".encode())
 
 
 def note(text: str) -> None:
+    """Tells the user something beside the result, on standard error."""
     print(f"note: {text}", file=sys.stderr)

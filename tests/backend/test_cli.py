@@ -92,9 +92,11 @@ def test_long_work_shows_a_bar_and_stops_at_ctrl_c(engine, run, tmp_path, job):
     spec = tmp_path / "big.grm" if job[0] == "count" else TREES
     screen, terminal = pty.openpty()
     with subprocess.Popen(
-        [*CFGCOUNT, job[0], spec, *job[1:], "-o", os.devnull], stderr=terminal, env=os.environ | {"TERM": "xterm"},
+        [*CFGCOUNT, job[0], spec, *job[1:], "-o", os.devnull],
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:  # fmt: skip
+    ) as process:
         shown = b""
         while b"%" not in shown and select.select([screen], [], [], 60)[0]:
             shown += os.read(screen, 4096)
@@ -113,3 +115,46 @@ def test_a_long_job_without_the_kernel_says_why_once(monkeypatch):
         for seconds in (0.1, 100, 100):
             kernel.note_if_slow(seconds)
     assert len(notes) == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "stdout", "stderr"),
+    [
+        ("count - -n 5 <&-", 1, "", "error: <stdin>: cannot read it: it is closed\n"),
+        ("count trees -n 5 >&-", 1, "", "error: <stdout>: cannot write it: it is closed\n"),
+        ("--version >&-", 1, "", "error: [Errno 9] standard output is closed\n"),
+        ("count empty -n 5 2>&-", 0, "0\n", ""),
+        ("count empty -n 5 2</dev/null", 0, "0\n", ""),
+        ("count missing -n 5 2>&-", 1, "", ""),
+        ("count empty -n 5 -o out <&- >&- 2>&-; cat out", 0, "0\n", ""),
+        ("count trees -n 5 1<trees", 1, "", "error: <stdout>: cannot write it: Bad file desc"),
+        ("count trees -n 5 -o /dev/stdout >>empty; cat empty", 0, "S = Z*S\n14\n", ""),
+    ],
+)
+def test_a_closed_or_unwritable_stream_is_no_crash(tmp_path, line, status, stdout, stderr):
+    (tmp_path / "trees").write_text("B = Z + B*B")
+    (tmp_path / "empty").write_text("S = Z*S\n")
+    shell = ["sh", "-c", f'"$0" -m cfgcount {line}', sys.executable]
+    done = subprocess.run(shell, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert (done.returncode, done.stdout) == (status, stdout)
+    assert done.stderr.startswith(stderr)
+    assert done.stderr.count("\n") == bool(stderr)
+
+
+def test_help_prints_in_a_locale_that_lacks_its_signs(run):
+    assert "--outgroup NAME" in run("species", "--help", PYTHONIOENCODING="iso8859-15").stdout
+
+
+def test_a_hangup_leaves_no_partial_file(tmp_path):
+    (tmp_path / "folder").mkdir()
+    command = [*CFGCOUNT, "sample", TREES, "-n", "30", "-m", str(10**7), "-o", "folder/out"]
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    ) as process:
+        assert b"--seed" in process.stderr.readline()  # The file is open by then.
+        process.send_signal(signal.SIGHUP)
+        assert process.wait(60) == 128 + signal.SIGHUP
+    assert not os.listdir(tmp_path / "folder")
