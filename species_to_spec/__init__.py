@@ -1,4 +1,7 @@
-"""From a species tree and a model of evolution to the spec of all gene histories, and back to histories."""
+"""From a species tree and a model to the spec of all gene histories, and back to histories.
+
+Every call is safe from threads, and raises `cfgcount.Error` for bad input.
+"""
 
 from species_to_spec.histories.events import Event
 from species_to_spec.histories.history import History

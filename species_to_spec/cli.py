@@ -9,7 +9,7 @@ from warnings import warn
 import click
 
 from cfgcount import open_output
-from species_to_spec.models.expand import expand
+from species_to_spec.models.expand import spec_text
 from species_to_spec.models.graph import events_graph
 from species_to_spec.models.model import built_in, load_model
 from species_to_spec.trees.ranking import RANKINGS
@@ -54,7 +54,8 @@ def species(
 ) -> None:
     """Write the spec of all gene histories in a species tree.
 
-    TREE is a Newick, NEXUS, NeXML or phyloXML file, -, a Newick string, caterpillar:K, balanced:K or random:K.
+    TREE is a Newick, NEXUS, NeXML or phyloXML file, -, a Newick string, caterpillar:K,
+    balanced:K or random:K.
     """
     if words[1:] and not outgroup:
         raise click.UsageError(f"Got more than one TREE: {words[1]}")
@@ -70,6 +71,6 @@ def species(
         source, tree=tree, outgroup=outgroup, resolve_polytomies=resolve_polytomies,
         ranking=ranking if loaded.ranked else None, seed=seed,
     )  # fmt: skip
-    text = events_graph(found, model) if graph else str(expand(found, loaded))
+    pieces = [events_graph(found, model)] if graph else spec_text(found, loaded)
     with open_output(output) as out:
-        out.write(text.encode())
+        out.writelines(piece.encode() for piece in pieces)

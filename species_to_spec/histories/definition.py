@@ -1,4 +1,4 @@
-"""What a history is, checked event by event. It shares nothing with the model files or their specs."""
+"""What a history is, checked event by event. It shares nothing with the model files."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ def check(
     transfers: bool,
     always_loss: bool,
 ) -> None:
+    """Raises an Error that names the first event that breaks the definition."""
     if tree.numbers[events[0].species] != 0 or events[0].name == LOSS:
         raise Error("a history begins with a gene in the root")
     for index, event in enumerate(events):

@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from cfgcount import Error
 from species_to_spec.trees import newick
 from species_to_spec.trees.ranking import with_order
 from species_to_spec.trees.reshape import polytomies, without_single_children
-from species_to_spec.trees.tree import SpeciesTree, from_clade
+from species_to_spec.trees.tree import SpeciesTree, from_clade, lengths_of
 
 if TYPE_CHECKING:
     from cfgcount import Grammar, Term
 
-GENE, SPECIATION, DUPLICATION, TRANSFER, LOSS = (
-    "gene",
-    "speciation",
-    "duplication",
-    "transfer",
-    "loss",
-)
-CHILDREN = {
-    GENE: 0,
-    SPECIATION: 2,
-    DUPLICATION: 2,
-    TRANSFER: 2,
-    LOSS: 0,
-}  # of the events that we know
+GENE = "gene"
+SPECIATION = "speciation"
+DUPLICATION = "duplication"
+TRANSFER = "transfer"
+LOSS = "loss"
+# How many children the events that we know have.
+CHILDREN = {GENE: 0, SPECIATION: 2, DUPLICATION: 2, TRANSFER: 2, LOSS: 0}
 SCORED = (DUPLICATION, LOSS, TRANSFER)
-NO_HISTORY = "a history is one tree of events in preorder, each written event(child, …), and no gene has children"
+NO_HISTORY = (
+    "a history is one tree of events in preorder, each written event(child, …), "
+    "and no gene has children"
+)
 
 
 class Event(NamedTuple):
-    """A node of a history. `parent` is an index into the history's events, and −1 for the first."""
+    """A node of a history. `parent` is an index into its events, and −1 for the first."""
 
     name: str
     species: str
@@ -42,32 +41,39 @@ class Event(NamedTuple):
 
 
 def species_tree_of(grammar: Grammar) -> SpeciesTree:
-    """The tree that `to_spec` left in the spec. Its branch lengths, if it has any, are differences of ranks."""
-    if "species_tree" not in grammar.meta:
+    """The tree that `to_spec` left in the spec. Raises an Error if there is none."""
+    newick_text = grammar.meta.get("species_tree")
+    if newick_text is None:
         raise Error("this spec is not a model of gene histories: it has no meta species_tree")
+    return _tree_of_meta(newick_text)
+
+
+@lru_cache(maxsize=16)  # Each history of a grammar asks again, and few grammars are used at once.
+def _tree_of_meta(text: str) -> SpeciesTree:
+    """Its branch lengths, if it has any, are differences of ranks."""
     try:
-        root = without_single_children(newick.read(grammar.meta["species_tree"]))[0]
+        root = without_single_children(newick.read(text))[0]
     except Error as error:
         raise Error(f"meta species_tree is not a Newick tree: {error.message}") from None
     tree = from_clade(root)
     if polytomies(root) or len(set(tree.names)) < len(tree.names):
         raise Error("meta species_tree must be binary, with a name of its own for each species")
-    if None in tree._lengths:
+    lengths = lengths_of(tree)
+    if None in lengths:
         return tree
     depths = [0] * len(tree.names)
     for node in range(1, len(depths)):
-        depths[node] = depths[tree.parents[node]] + max(1, int(tree._lengths[node] or 0))
-    return with_order(
-        tree, sorted((u for u in range(len(depths)) if tree.children[u]), key=depths.__getitem__)
-    )
+        depths[node] = depths[tree.parents[node]] + max(1, int(lengths[node] or 0))
+    inner = [node for node, children in enumerate(tree.children) if children]
+    return with_order(tree, sorted(inner, key=depths.__getitem__))
 
 
 def event_of(terminal: Term, tree: SpeciesTree, parent: int) -> Event:
+    """The event that a terminal stands for. Raises an Error if it names no species of the tree."""
     tags = terminal.tags
     if tags.get("species") not in tree.numbers:
-        raise Error(
-            f"this spec is not a model of gene histories: {terminal.label} has no tag for a species of its tree"
-        )
+        fault = f"{terminal.label} has no tag for a species of its tree"
+        raise Error(f"this spec is not a model of gene histories: {fault}")
     number = tags.get("slice", "")
     valid = number.isdecimal() and len(number) < 9 and 1 <= int(number) <= len(tree.species)
     return Event(
@@ -92,8 +98,19 @@ def events_of(term: Term, tree: SpeciesTree) -> list[Event]:
     return events
 
 
+def gene_names(events: Sequence[Event]) -> dict[int, str]:
+    """From the index of each surviving gene to its name: species_1, species_2…."""
+    seen: Counter[str] = Counter()
+    names = {}
+    for index, event in enumerate(events):
+        if event.survives:
+            seen[event.species] += 1
+            names[index] = f"{event.species}_{seen[event.species]}"
+    return names
+
+
 def children_of(events: tuple[Event, ...]) -> tuple[tuple[int, ...], ...]:
-    """Checks that the events are one tree, in preorder."""
+    """The children of each event. Raises an Error unless they are one tree, in preorder."""
     children: list[list[int]] = [[] for _ in events]
     path = [-1]
     for index, event in enumerate(events):

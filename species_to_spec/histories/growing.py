@@ -10,7 +10,10 @@ from species_to_spec.trees.tree import SpeciesTree
 
 
 def grow(tree: SpeciesTree, shape: Sequence[int], species: Sequence[str]) -> list[Event]:
-    """A node lies on the branch of its slice that is above its leftmost leaf: in preorder, the next leaf."""
+    """The events of `History.grow`.
+
+    A node lies on the branch of its slice above its leftmost leaf, which is the next in preorder.
+    """
     ranks, names, last = tree.ranks, tree.names, len(tree.species)
     assert ranks
     if len(species) != list(shape).count(0) or not set(species) <= set(tree.species):
@@ -28,7 +31,8 @@ def grow(tree: SpeciesTree, shape: Sequence[int], species: Sequence[str]) -> lis
     for step in shape:
         if not pending or not leaves or not pending[-1][1] <= (step or last) <= last:
             raise Error(
-                f"a shape is a binary tree in preorder: 0 for a leaf, or a slice from its parent's to {last}"
+                "a shape is a binary tree in preorder: "
+                f"0 for a leaf, or a slice from its parent's to {last}"
             )
         parent, number, _ = pending.pop()
         branch, goal = above(leaves[-1], number), above(leaves[-1], step or last)

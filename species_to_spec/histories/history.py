@@ -2,50 +2,63 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
+import cfgcount
 from cfgcount import Error
+from species_to_spec import arguments
 from species_to_spec.histories import definition, growing, timing
-from species_to_spec.histories.events import Event, children_of, events_of, species_tree_of
+from species_to_spec.histories.events import (
+    Event,
+    children_of,
+    events_of,
+    gene_names,
+    species_tree_of,
+)
 from species_to_spec.trees.newick import quoted, write
 from species_to_spec.trees.ranking import ranked
 from species_to_spec.trees.tree import SpeciesTree
 
-if TYPE_CHECKING:
-    from cfgcount import Grammar, Term
-
-_trees: WeakKeyDictionary[Grammar, SpeciesTree] = WeakKeyDictionary()
+_TREE = "the tree is what read_tree returns"
+_EVENTS = "the events are a list of Events"
 
 
 class History:
-    """Immutable. `events` is in preorder, and `children[i]` lists the children of event i."""
+    """Immutable. `events` is in preorder, and `children[i]` lists the children of event i.
+
+    Raises an Error unless the events are one tree, and lie in species of `tree`.
+    """
 
     def __init__(self, tree: SpeciesTree, events: Iterable[Event]) -> None:
-        self.tree = tree
-        self.events = tuple(events)
+        self.tree = arguments.of_type(tree, SpeciesTree, _TREE)
+        self.events = tuple(map(_checked, arguments.items(events, _EVENTS)))
         self.children = children_of(self.events)
         for event in self.events:
             if event.species not in tree.numbers:
                 raise Error(f"{event.species} is not in the species tree")
 
     @staticmethod
-    def from_term(term: Term, grammar: Grammar) -> History:
-        """From an object of a grammar that `to_spec` made."""
-        if grammar not in _trees:
-            _trees[grammar] = species_tree_of(grammar)
-        return History(_trees[grammar], events_of(term, _trees[grammar]))
+    def from_term(term: cfgcount.Term, grammar: cfgcount.Grammar) -> History:
+        """The history that an object of a grammar of `to_spec` is. Raises an Error for another."""
+        arguments.of_type(term, cfgcount.Term, "from_term takes a Term first")
+        arguments.of_type(grammar, cfgcount.Grammar, "from_term takes the Grammar of the term")
+        tree = species_tree_of(grammar)
+        return History(tree, events_of(term, tree))
 
     @staticmethod
     def grow(tree: SpeciesTree, shape: Sequence[int], species: Sequence[str]) -> History:
         """The rDT-SL history of this shape whose genes, from left to right, lie in these species.
 
-        A shape is a binary tree in preorder: the slice of each split, and 0 for each leaf.
+        A shape is a binary tree in preorder: the slice of each split, and 0 for each leaf. Raises
+        an Error if it is not, or if the species do not match its leaves.
         """
-        tree = ranked(tree)
+        tree = ranked(arguments.of_type(tree, SpeciesTree, _TREE))
+        steps = arguments.items(shape, "a shape is a list of whole numbers")
+        shape = [arguments.whole(step, "each step of a shape") for step in steps]
+        # A string is a sequence of names of one letter.
+        species = list(species) if isinstance(species, str) else species
+        species = arguments.names(species, "the species are a list of names")
         return History(tree, growing.grow(tree, shape, species))
 
     @property
@@ -62,10 +75,11 @@ class History:
         return tuple(event.slice or 0 for event in self.events if event.slice or event.survives)
 
     def transplant(self, tree: SpeciesTree) -> History:
-        """The rDT-SL bijection: the same shape and genes in another ranked tree with as many species.
+        """The rDT-SL bijection: the same shape and genes in another tree of as many species.
 
         Species are matched by name if both trees have the same ones, and else from left to right.
         """
+        arguments.of_type(tree, SpeciesTree, _TREE)
         if len(tree.species) != len(self.tree.species):
             raise Error(f"the trees have {len(self.tree.species)} and {len(tree.species)} species")
         partners = (
@@ -81,28 +95,17 @@ class History:
 
     @cached_property
     def datable(self) -> bool:
-        """Whether speciations and events can get times at which every transfer has both of its branches."""
+        """Whether the events can get times at which every transfer has both of its branches."""
         return timing.in_order(timing.precedence(self.tree, self.events)) is not None
 
     def check(self, *, transfers: bool = True, always_loss: bool = False) -> None:
-        """Raises an Error unless this is a history by the definition; a ranked one, if its tree is ranked."""
+        """Raises an Error unless this meets the definition; the ranked one, in a ranked tree."""
         definition.check(self.tree, self.events, self.children, transfers, always_loss)
 
-    @cached_property
-    def _gene_names(self) -> dict[int, str]:
-        seen: Counter[str] = Counter()
-        names = {}
-        for index, event in enumerate(self.events):
-            if event.survives:
-                seen[event.species] += 1
-                names[index] = f"{event.species}_{seen[event.species]}"
-        return names
-
     def gene_tree(self) -> str:
-        """Newick, with the losses pruned. The genes of a species are named species_1, species_2…."""
-        kept: dict[
-            int, int
-        ] = {}  # from an event with survivors to the lowest one that has them all
+        """Newick, with the losses pruned. A species' genes are named species_1, species_2…."""
+        # From an event with survivors to the lowest one that has them all.
+        kept: dict[int, int] = {}
         children: list[Sequence[int]] = [()] * len(self.events)
         for index in reversed(range(len(self.events))):
             below = children[index] = [
@@ -112,10 +115,11 @@ class History:
                 kept[index] = below[0] if len(below) == 1 else index
         if not kept:
             return ";"
+        names = gene_names(self.events)
         return write(
             kept[0],
             children,
-            lambda index: "" if children[index] else quoted(self._gene_names[index]),
+            lambda index: "" if children[index] else quoted(names[index]),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -126,3 +130,15 @@ class History:
 
     def __repr__(self) -> str:
         return f"<History of {len(self.genes)} genes in {len(self.tree.species)} species>"
+
+
+def _checked(event: Event) -> Event:
+    """The event, with Python's own numbers."""
+    name, species, parent, slice, survives = arguments.of_type(event, Event, _EVENTS)
+    if not (isinstance(name, str) and isinstance(species, str)):
+        raise Error(f"the name and the species of an event are strings, unlike those of {event}")
+    if type(parent) is int and type(survives) is bool and (slice is None or type(slice) is int):
+        return event
+    parent = arguments.whole(parent, "the parent of an event")
+    slice = None if slice is None else arguments.whole(slice, "the slice of an event")
+    return Event(name, species, parent, slice, bool(survives))

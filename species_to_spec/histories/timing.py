@@ -9,7 +9,7 @@ from species_to_spec.trees.tree import SpeciesTree
 
 
 def moved(tree: SpeciesTree, events: Sequence[Event], index: int) -> bool:
-    """Whether this event's gene came by a transfer: it lies neither in its parent's species nor below."""
+    """Whether this event's gene came by a transfer: it is not in or below its parent's species."""
     event = events[index]
     return index > 0 and not tree.holds(
         tree.numbers[events[event.parent].species], tree.numbers[event.species]
@@ -33,7 +33,7 @@ def time_consistent(tree: SpeciesTree, events: Sequence[Event]) -> bool:
 
 
 def moments(tree: SpeciesTree, events: Sequence[Event]) -> list[int]:
-    """For each event, its moment. Moment u is the end of branch u, which a speciation or a gene there shares."""
+    """For each event, its moment. A speciation or a gene has that of its branch's end: moment u."""
     return [
         tree.numbers[event.species]
         if event.name == SPECIATION or event.survives
@@ -45,7 +45,7 @@ def moments(tree: SpeciesTree, events: Sequence[Event]) -> list[int]:
 def precedence(
     tree: SpeciesTree, events: Sequence[Event], *, transfers: bool = True
 ) -> list[list[int]]:
-    """For each moment, those that must come after it. Without `transfers`, receivers constrain nothing."""
+    """For each moment, those that must come after it. Receivers count only with `transfers`."""
     later = [list(children) for children in tree.children] + [[] for _ in events]
     moment = moments(tree, events)
 

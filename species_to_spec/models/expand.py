@@ -1,52 +1,95 @@
-"""Species tree + model → Spec."""
+"""Species tree + model → a Spec, or straight to the text of that Spec."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cache
+from typing import cast
 
-from cfgcount import Error, Expr, Spec
-from species_to_spec.models import receivers
-from species_to_spec.models.model import KINDS, Model, load_model
-from species_to_spec.trees.ranking import ranked, slices
+import cfgcount
+from cfgcount import Expr
+from species_to_spec import arguments
+from species_to_spec.models.model import Model, load_model
+from species_to_spec.models.receivers import Class, Copies
+from species_to_spec.models.rules import rules_of
+from species_to_spec.models.template import SEPARATOR
+from species_to_spec.trees.ranking import ranked
 from species_to_spec.trees.tree import SpeciesTree
 
-_KIND_BY_CHILDREN = {len(children): kind for kind, children in KINDS.items()}
+_ONE_LINE = 72  # As in the text of any Spec, a longer union gets a line for each alternative.
 
 
-def to_spec(tree: SpeciesTree, model: str | os.PathLike[str]) -> Spec:
-    """The spec of all histories in the tree. `model` is a built-in name or a YAML file."""
-    if not isinstance(tree, SpeciesTree):
-        raise Error(f"to_spec takes what read_tree returns, not a {type(tree).__name__}")
+def to_spec(tree: SpeciesTree, model: str | os.PathLike[str]) -> cfgcount.Spec:
+    """The spec of all histories in the tree. `model` is a built-in name or a YAML file.
+
+    Raises an Error for a fault in the model's file, or if a ranked model cannot rank the tree.
+    """
+    arguments.of_type(tree, SpeciesTree, "the tree is what read_tree returns")
     return expand(tree, load_model(model))
 
 
-def expand(tree: SpeciesTree, model: Model, *, lumped: bool = False) -> Spec:
-    """With `lumped`, one class stands for all the branches of a slice that will not split again.
+def expand(tree: SpeciesTree, model: Model, *, lumped: bool = False) -> cfgcount.Spec:
+    """`to_spec`, for a model that is loaded.
 
-    That makes a ranked spec about a third as long. It keeps every count, but not the species in the tags.
+    `lumped` makes a ranked spec about a third as long. It keeps every count, but not the species
+    in the tags.
     """
-    tree = ranked(tree) if model.ranked else replace(tree, ranks=None)
-    expansion = _Expansion(tree, model)
+
+    @cache
+    def expr(used: Class) -> Expr:
+        if isinstance(used, Copies):
+            return used.times * Expr("symbol", used.name)
+        return Expr("symbol", used)
+
+    tree = _ranked_as_needed(tree, model)
+    bodies: dict[str, Expr] = {}
+    lists: dict[str, Expr] = {}
+    for number, rules, unions in rules_of(tree, model, lumped):
+        for template, nodes, names, receiver in rules:
+            classes = [*map(expr, names), expr(receiver)]
+            tags = [*[tree.names[node] for node in nodes], str(number)]
+            bodies[names[0]] = template.fill(classes, tags)
+        for name, parts in unions.items():
+            lists[name] = Expr("union", None, tuple(map(expr, parts)))
+    return _spec(tree, model, bodies | lists)
+
+
+def spec_text(tree: SpeciesTree, model: Model) -> Iterator[str]:
+    """The text of `expand(tree, model)` in pieces, many times faster and in far less memory."""
+    tree = _ranked_as_needed(tree, model)
+    yield str(_spec(tree, model, {"H": 0})).removesuffix("H = 0\n")
+    tags = list(map(_tag_text, tree.names))
+    last_pieces = []  # The unions follow the rules of all slices.
+    for number, rules, unions in rules_of(tree, model):
+        lines = []
+        for template, nodes, names, receiver in rules:
+            own_tags = [tags[node] for node in nodes]
+            body = template.pattern.format(*names, receiver, *own_tags, number)
+            lines.append(_rule_text(names[0], body))
+        yield "".join(lines)
+        plain = cast("dict[str, tuple[str, ...]]", unions)  # Only lumping makes other parts.
+        lines = [_rule_text(name, SEPARATOR.join(parts)) for name, parts in plain.items()]
+        last_pieces.append("".join(lines))
+    yield from last_pieces
+
+
+def _ranked_as_needed(tree: SpeciesTree, model: Model) -> SpeciesTree:
+    return ranked(tree) if model.ranked else replace(tree, ranks=None)
+
+
+def _spec(tree: SpeciesTree, model: Model, rules: Mapping[str, Expr | int]) -> cfgcount.Spec:
     if model.ranked:
-        expansion.over_slices(lumped)
+        legend = "H_u_i is what can become of a gene on the branch above u in slice i."
     else:
-        expansion.over_nodes()
-    where = "H_u_i is what can become of a gene on the branch above u in slice i." if model.ranked else (
-        "H_u is what can become of a gene in species u."
-    )  # fmt: skip
-    comment = [
-        f"Histories of a gene family in {len(tree.species)} species, model {model.name}.",
-        model.description,
-        where,
-    ]
-    if expansion.unions:
+        legend = "H_u is what can become of a gene in species u."
+    title = f"Histories of a gene family in {len(tree.species)} species, model {model.name}."
+    comment = [title, model.description, legend]
+    if model.has_receivers and len(tree.species) > 2:
         comment.append("The Outside rules list the receivers of a transfer.")
-    return Spec(
-        expansion.rules | expansion.unions,
+    return cfgcount.Spec(
+        rules,
         atoms=model.atoms,
         marks=model.marks,
         meta={"model": model.name, "species_tree": str(tree)},
@@ -54,69 +97,14 @@ def expand(tree: SpeciesTree, model: Model, *, lumped: bool = False) -> Spec:
     )
 
 
-def _identifiers(names: Sequence[str]) -> list[str]:
-    """Each name as a part of a rule's name, all distinct. A name that is fit as it is never changes."""
-    taken = set(names)
-    last: dict[str, int] = {}
-    identifiers = []
-    for name in names:
-        candidate = plain = re.sub(r"\W+", "_", name)
-        while plain != name and candidate in taken:
-            last[plain] = last.get(plain, 1) + 1
-            candidate = f"{plain}_{last[plain]}"
-        taken.add(candidate)
-        identifiers.append(candidate)
-    return identifiers
+def _tag_text(name: str) -> str:
+    """With quotes, where a spec needs them."""
+    if name.isascii() and name.isidentifier():
+        return name
+    return str(Expr.symbol("m", name)).removeprefix("m[").removesuffix("]")
 
 
-class _Expansion:
-    def __init__(self, tree: SpeciesTree, model: Model) -> None:
-        self.tree, self.model = tree, model
-        self.identifiers = _identifiers(tree.names)
-        self.rules: dict[str, Expr] = {}
-        self.unions: dict[str, Expr] = {}
-
-    def over_nodes(self) -> None:
-        classes = [Expr("symbol", f"H_{name}") for name in self.identifiers]
-        others: list[Expr | None] = [None] * len(classes)
-        if self.model.has_receivers:
-            others = receivers.incomparable(self.tree, classes, self.identifiers, self.unions)
-        for node, children in enumerate(self.tree.children):
-            self._add(
-                node, classes[node], {child: classes[child] for child in children}, others[node], 0
-            )
-
-    def over_slices(self, lumped: bool) -> None:
-        tree = self.tree
-        assert tree.ranks
-        lump = next(u for u, children in enumerate(tree.children) if not children)
-        stand_in = [
-            lump if lumped and not children else u for u, children in enumerate(tree.children)
-        ]
-        for number, alive in enumerate(slices(tree), 1):
-            copies = Counter(stand_in[branch] for branch in alive)
-            names = [f"{self.identifiers[branch]}_{number}" for branch in copies]
-            classes = [Expr("symbol", f"H_{name}") for name in names]
-            others: list[Expr | None] = [None] * len(classes)
-            if self.model.has_receivers:
-                others = receivers.others_in_slice(
-                    number, classes, list(copies.values()), names, self.unions
-                )
-            for branch, own, receiver in zip(copies, classes, others, strict=True):
-                following = tree.children[branch] if tree.ranks[branch] == number else (branch,)
-                children = {
-                    u: Expr("symbol", f"H_{self.identifiers[stand_in[u]]}_{number + 1}")
-                    for u in following
-                }
-                self._add(branch, own, children, receiver, number)
-
-    def _add(
-        self, node: int, own: Expr, children: dict[int, Expr], receiver: Expr | None, slice: int
-    ) -> None:
-        kind, names = _KIND_BY_CHILDREN[len(children)], self.tree.names
-        classes, tags = {"self": own}, {"self": names[node], "slice": str(slice)}
-        for placeholder, child in zip(KINDS[kind], children, strict=True):
-            classes[placeholder], tags[placeholder] = children[child], names[child]
-        if receiver is not None:
-            classes["receiver"] = receiver
-        self.rules[own.value] = self.model.templates[kind].fill(classes, tags)
+def _rule_text(name: str, body: str) -> str:
+    fits = len(body) - body.count(SEPARATOR) <= _ONE_LINE
+    joint = " + " if fits else f"\n{' ' * len(name)} + "
+    return f"{name} = {body.replace(SEPARATOR, joint)}\n"

@@ -1,80 +1,90 @@
-"""Rules for the receivers of every node, in linear space.
+"""The classes of some nodes → the class of each one's receivers, and the unions that define them.
 
-Over a binary hierarchy of the classes, Outside(u) = Outside(parent) + Below(sibling).
+They take linear space. Over a binary hierarchy of the nodes, Outside(u) = Outside(parent) +
+Below(sibling).
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
-from cfgcount import Expr
 from species_to_spec.trees.tree import SpeciesTree
 
 
-def _rule(rules: dict[str, Expr], name: str, parts: Sequence[Expr | None]) -> Expr:
-    """The union of the parts; it gets a rule only if there are several."""
-    present = tuple([part for part in parts if part is not None])
-    if len(present) == 1:
-        return present[0]
-    rules[name] = Expr("union", None, present)
-    return Expr("symbol", name)
+class Copies(NamedTuple):
+    """A class that stands for several nodes, so many times over."""
+
+    times: int
+    name: str
 
 
-def _times(copies: int, own: Expr) -> Expr:
-    return own if copies == 1 else copies * own
+Class = str | Copies  # a rule, by its name
+Unions = dict[str, tuple[Class, ...]]
+NO_CLASS = ""
 
 
-def incomparable(
-    tree: SpeciesTree, classes: list[Expr], names: list[str], rules: dict[str, Expr]
-) -> list[Expr | None]:
-    """For each node, the classes of all nodes that are neither above it nor below it. Adds to `rules`."""
-    below = list(classes)
-    for node in range(len(classes) - 1, 0, -1):
-        below[node] = _rule(
-            rules, f"Below_{names[node]}", [classes[node], *(below[c] for c in tree.children[node])]
-        )
-    outside: list[Expr | None] = [None] * len(classes)
+def _union(unions: Unions, name: str, first: Class, second: Class) -> Class:
+    """The union gets a rule only if it has both parts."""
+    if not first or not second:
+        return first or second
+    unions[name] = first, second
+    return name
+
+
+def _copies(times: int, name: str) -> Class:
+    return Copies(times, name) if times > 1 else name if times else NO_CLASS
+
+
+def incomparable(tree: SpeciesTree, names: list[str], unions: Unions) -> list[Class]:
+    """For each node, all nodes that are neither above it nor below it. Adds to `unions`."""
+    below = [f"H_{name}" for name in names]
+    for node in range(len(names) - 1, 0, -1):
+        if tree.children[node]:
+            left, right = tree.children[node]
+            name = f"Below_{names[node]}"
+            unions[name] = below[node], below[left], below[right]
+            below[node] = name
+    outside: list[Class] = [NO_CLASS] * len(names)
     for node, children in enumerate(tree.children):
-        for child, sibling in zip(children, reversed(children), strict=True):
-            outside[child] = _rule(
-                rules, f"Outside_{names[child]}", [outside[node], below[sibling]]
-            )
+        for child, sibling in zip(children, children[::-1], strict=True):
+            name = f"Outside_{names[child]}"
+            outside[child] = _union(unions, name, outside[node], below[sibling])
     return outside
 
 
 def others_in_slice(
-    number: int, classes: list[Expr], copies: list[int], names: list[str], rules: dict[str, Expr]
-) -> list[Expr | None]:
-    """For each node of a slice, the classes of the others. Adds to `rules`. The depth is log k.
+    number: int, names: list[str], copies: list[int], unions: Unions
+) -> list[Class]:
+    """For each node of a slice, the others. Adds to `unions`. Class i stands for `copies[i]` nodes.
 
-    Class i stands for `copies[i]` nodes.
+    The hierarchy halves the slice, so its depth is log k.
     """
-    outside: list[Expr | None] = [None] * len(classes)
-    within: dict[tuple[int, int], Expr] = {
-        (at, at + 1): _times(copies[at], own) for at, own in enumerate(classes)
+    outside: list[Class] = [NO_CLASS] * len(names)
+    known: dict[tuple[int, int], Class] = {
+        (at, at + 1): _copies(copies[at], f"H_{name}") for at, name in enumerate(names)
     }
 
-    def name(low: int, high: int) -> str:
+    def span(low: int, high: int) -> str:
         return names[low] if high - low == 1 else f"slice{number}_{low + 1}to{high}"
 
-    def below(low: int, high: int) -> Expr:
-        if (low, high) not in within:
+    def within(low: int, high: int) -> Class:
+        if (low, high) not in known:
             middle = (low + high) // 2
-            within[low, high] = _rule(
-                rules, f"Within_{name(low, high)}", [below(low, middle), below(middle, high)]
-            )
-        return within[low, high]
+            halves = within(low, middle), within(middle, high)
+            known[low, high] = _union(unions, f"Within_{span(low, high)}", *halves)
+        return known[low, high]
 
-    pending: list[tuple[int, int, Expr | None]] = [(0, len(classes), None)]
+    pending: list[tuple[int, int, Class]] = [(0, len(names), NO_CLASS)]
     while pending:
         low, high, rest = pending.pop()
-        if high - low == 1:
-            own_kind = _times(copies[low] - 1, classes[low])
-            outside[low] = (
-                _rule(rules, f"Others_{names[low]}", [rest, own_kind]) if copies[low] > 1 else rest
-            )
-            continue
-        halves = (low, (low + high) // 2), ((low + high) // 2, high)
-        for own, sibling in (halves, halves[::-1]):
-            pending.append((*own, _rule(rules, f"Outside_{name(*own)}", [rest, below(*sibling)])))
+        if high - low > 1:
+            middle = (low + high) // 2
+            left = _union(unions, f"Outside_{span(low, middle)}", rest, within(middle, high))
+            right = _union(unions, f"Outside_{span(middle, high)}", rest, within(low, middle))
+            pending += (low, middle, left), (middle, high, right)
+        elif copies[low] > 1:
+            own_kind = _copies(copies[low] - 1, f"H_{names[low]}")
+            outside[low] = _union(unions, f"Others_{names[low]}", rest, own_kind)
+        else:
+            outside[low] = rest
     return outside

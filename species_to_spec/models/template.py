@@ -1,45 +1,74 @@
-"""A rule of a model, with its placeholders, ready to be filled in for many nodes."""
+"""A rule of a model, with its placeholders → the rule of one node, as an Expr or as text."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from cfgcount import Expr
 
+RECEIVER = "receiver"
+# Between the alternatives of a template's text. A spec's text always escapes this character.
+SEPARATOR = "\0"
 _NOTHING = Expr.union([])
 
 
 class Template:
-    def __init__(self, body: Expr) -> None:
-        self.text = str(body)
-        self.names = {expr.value for expr in body.walk() if expr.kind == "symbol"}
-        self._steps = {True: _postorder(body), False: _postorder(body.fold(_without_receivers))}
+    """It is filled in with classes and tags, each in the order of its placeholders.
 
-    def fill(self, classes: Mapping[str, Expr], tags: Mapping[str, str]) -> Expr:
-        """`classes` and `tags` map placeholders to what they stand for. With no receiver, transfers go."""
+    The classes are self, the children and the receiver. The tags are self, the children and the
+    slice. `pattern` is the text for `str.format`, which takes the classes and then the tags.
+    """
+
+    def __init__(self, body: Expr, children: Sequence[str]) -> None:
+        self.body = body
+        self.children = children
+        self.names = {expr.value for expr in body.walk() if expr.kind == "symbol"}
+        self._classes = ("self", *children, RECEIVER)
+        self._tags = ("self", *children, "slice")
+        self._postorder: list[Expr] = []
+        body.fold(lambda expr, _: self._postorder.append(expr))
+        self.pattern = self._pattern()
+
+    def without_receivers(self) -> Template:
+        """For a node that has no receivers: whatever needs one is dropped."""
+        return Template(self.body.fold(_without_receivers), self.children)
+
+    def fill(self, classes: Sequence[Expr], tags: Sequence[str]) -> Expr:
+        """The body, with these in place of the placeholders."""
+        class_of = dict(zip(self._classes, classes, strict=True))
+        tag_of = dict(zip(self._tags, tags, strict=True))
         stack: list[Expr] = []
-        for step in self._steps["receiver" in classes]:
-            own = tuple([tags.get(tag, tag) for tag in step.tags]) if step.tags else ()
+        for step in self._postorder:
+            own = tuple([tag_of.get(tag, tag) for tag in step.tags]) if step.tags else ()
             if arity := len(step.children):
                 stack[-arity:] = [Expr(step.kind, step.value, tuple(stack[-arity:]), own)]
             elif own:
                 stack.append(Expr(step.kind, step.value, (), own))
             else:
-                stack.append(classes.get(step.value, step) if step.kind == "symbol" else step)
+                stack.append(class_of.get(step.value, step) if step.kind == "symbol" else step)
         return stack[0]
 
-
-def _postorder(body: Expr) -> list[Expr]:
-    steps: list[Expr] = []
-    body.fold(lambda expr, _: steps.append(expr))
-    return steps
+    def _pattern(self) -> str:
+        """Prints the body with a word of its own for each placeholder, then makes those fields."""
+        stem = "field"
+        while stem in str(self.body):
+            stem += "x"
+        words = [f"{stem}{index}_" for index in range(len(self._classes) + len(self._tags))]
+        classes, tags = words[: len(self._classes)], words[len(self._classes) :]
+        body = self.fill([Expr.symbol(word) for word in classes], tags)
+        alternatives = body.children if body.kind == "union" else [body]
+        texts = [f"({part})" if part.kind == "union" else str(part) for part in alternatives]
+        pattern = SEPARATOR.join(texts).replace("{", "{{").replace("}", "}}")
+        for index, word in enumerate(words):
+            pattern = pattern.replace(word, f"{{{index}}}")
+        return pattern
 
 
 def _without_receivers(expr: Expr, children: list[Expr]) -> Expr:
     if expr.kind == "union":
         alternatives = [child for child in children if child is not _NOTHING]
         return Expr.union(alternatives) if alternatives else _NOTHING
-    if expr.kind == "symbol" and expr.value == "receiver":
+    if expr.kind == "symbol" and expr.value == RECEIVER:
         return _NOTHING
     if expr.kind in ("symbol", "product") and any(child is _NOTHING for child in children):
         return _NOTHING

@@ -20,6 +20,7 @@ from cfgcount import Error
 @click.option(
     "--threads",
     type=click.IntRange(1, 256),
+    default=1,  # The executable makes it all cores, as for every command.
     metavar="T",
     help="Local processes. By default, all cores.",
 )
@@ -28,7 +29,7 @@ from cfgcount import Error
     metavar="ADDRESS",
     help="Run on the Dask cluster at tcp://…, not on this machine.",
 )
-def survey(path: str, output: str, threads: int | None, scheduler: str | None) -> None:
+def survey(path: str, output: str, threads: int, scheduler: str | None) -> None:
     """Measure many trees in many models. After any stop, the same command goes on from there."""
     from rich.console import Console
     from rich.progress import Progress
@@ -60,11 +61,6 @@ def survey(path: str, output: str, threads: int | None, scheduler: str | None) -
         stacklevel=1,
     )
     if failed:
-        raise Error(
-            "\n  ".join(
-                [
-                    f"{failed:,} job{'s' * (failed > 1)} failed, and the rest are done; see failures.tsv",
-                    *failures[:5],
-                ]
-            )
-        )
+        jobs = f"{failed:,} job{'s' * (failed > 1)}"
+        summary = f"{jobs} failed, and the rest are done; see failures.tsv"
+        raise Error("\n  ".join([summary, *failures[:5]]))

@@ -37,10 +37,16 @@ def _panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
 def _boxes(axes: Axes, groups: Mapping[int, Sequence[float]]) -> None:
     line = {"color": _COLOURS[0]}
     axes.boxplot(
-        list(groups.values()), positions=list(groups), widths=0.6, manage_ticks=False, boxprops=line,
-        whiskerprops=line, capprops=line, medianprops={"color": _COLOURS[1]},
+        list(groups.values()),
+        positions=list(groups),
+        widths=0.6,
+        manage_ticks=False,
+        boxprops=line,
+        whiskerprops=line,
+        capprops=line,
+        medianprops={"color": _COLOURS[1]},
         flierprops={"marker": ".", "markersize": 2},
-    )  # fmt: skip
+    )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel(_SPECIES)
 
@@ -110,10 +116,8 @@ def _scores(summary: Summary) -> Captioned:
     sizes = sorted({n for _, n in summary.scores})
     figure, panels = _panels([f"n = {n}" for n in sizes])
     for (model, n), curves in summary.scores.items():
-        axes, colour = (
-            panels[sizes.index(n)],
-            _COLOURS[list(summary.study.models).index(model) % len(_COLOURS)],
-        )
+        axes = panels[sizes.index(n)]
+        colour = _COLOURS[list(summary.study.models).index(model) % len(_COLOURS)]
         for at, curve in enumerate(curves):
             seen = [score for score, share in curve.items() if share > 1e-5]
             axes.plot(
@@ -147,6 +151,7 @@ def _events(summary: Summary) -> Captioned:
 
 
 def figures(summary: Summary) -> Iterator[Captioned]:
+    """Each figure that the study has the values for."""
     few_trees = bool(summary.by_form) and all(
         found.trees <= 2 for found in summary.extremes.values()
     )

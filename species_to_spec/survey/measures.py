@@ -1,30 +1,32 @@
-"""One job: the measures of one tree in one model. This is all that a worker runs, and it needs no file."""
+"""One job → the measures of one tree in one model. A worker runs only this, and needs no file."""
 
 from __future__ import annotations
 
+import csv
 import hashlib
 import io
 import json
 import re
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 from gmpy2 import mpfr, mpq
 
 import cfgcount
-from species_to_spec.histories.events import DUPLICATION, LOSS, SCORED
+from species_to_spec.histories.events import DUPLICATION, LOSS, SCORED, TRANSFER
 from species_to_spec.models.expand import expand
 from species_to_spec.models.model import Model
 from species_to_spec.trees.tree import SpeciesTree
 
 Row = tuple[int | None, str, str, str]  # n, measure, key, value
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_COLUMNS = {DUPLICATION: "duplications", LOSS: "losses", TRANSFER: "transfers"}  # of `events`
 
 
 class Job(NamedTuple):
-    """No measure depends on names, so a job has only the tree's shape, and equal jobs are done once."""
+    """No measure depends on names, so a job has only the tree's shape. Equal jobs are done once."""
 
     children: tuple[tuple[int, ...], ...]
     ranks: tuple[int, ...] | None
@@ -35,6 +37,7 @@ class Job(NamedTuple):
     seed: int
 
     def key(self) -> bytes:
+        """The same for equal jobs, in any process."""
         content = cfgcount.__version__, self._replace(model=self.model.digest)  # type: ignore[arg-type]
         return hashlib.sha256(json.dumps(content).encode()).digest()[:20]
 
@@ -83,29 +86,28 @@ def _score(measuring: _Measuring) -> Iterator[Row]:
             yield n, "score", str(score), str(count)
 
 
-class _Tally(io.BytesIO):
-    """Takes terms as they are written, and keeps only their numbers of events."""
-
-    def __init__(self, events: Sequence[str]) -> None:
-        self.tallies: dict[str, list[int]] = {name: [] for name in events}
-
-    def writelines(self, batches: Iterator[bytes]) -> None:  # type: ignore[override]
-        for batch in batches:
-            lines = [b" " + line for line in batch.replace(b"(", b" ").splitlines()]
-            for name, tally in self.tallies.items():
-                word = f" {name}[".encode()
-                tally += [line.count(word) for line in lines]
+def _tallies(measuring: _Measuring, n: int) -> dict[str, list[int]]:
+    """For each scored event, its number in each sample."""
+    grammar, job = measuring.grammar, measuring.job
+    table = io.BytesIO()
+    try:
+        grammar.write_samples(table, n, job.samples, seed=job.seed, format="events")
+    except cfgcount.Error:  # The objects of a user's model need not be histories.
+        terms = grammar.samples(n, job.samples, seed=job.seed)
+        marks = [Counter(t.label for t in term.walk() if t.kind == "mark") for term in terms]
+        return {name: [counted[name] for counted in marks] for name in measuring.events}
+    header, *rows = csv.reader(table.getvalue().decode().splitlines(), dialect="excel-tab")
+    columns = {name: header.index(_COLUMNS[name]) for name in measuring.events}
+    return {name: [int(row[column]) for row in rows] for name, column in columns.items()}
 
 
 def _events(measuring: _Measuring) -> Iterator[Row]:
-    job = measuring.job
-    for n in job.sizes:
-        out = _Tally(measuring.events)
-        measuring.grammar.write_samples(out, n, job.samples, seed=job.seed)
-        scores = list(map(sum, zip(*out.tallies.values(), strict=True)))
-        ratios = {f"{name}/score": (tally, scores) for name, tally in out.tallies.items()}
-        if DUPLICATION in out.tallies and LOSS in out.tallies:
-            ratios[f"{DUPLICATION}/{LOSS}"] = out.tallies[DUPLICATION], out.tallies[LOSS]
+    for n in measuring.job.sizes:
+        tallies = _tallies(measuring, n)
+        scores = list(map(sum, zip(*tallies.values(), strict=True)))
+        ratios = {f"{name}/score": (tally, scores) for name, tally in tallies.items()}
+        if DUPLICATION in tallies and LOSS in tallies:
+            ratios[f"{DUPLICATION}/{LOSS}"] = tallies[DUPLICATION], tallies[LOSS]
         for name, pair in ratios.items():
             values = sorted(above / below for above, below in zip(*pair, strict=True) if below)
             yield n, name, "samples", str(len(values))
@@ -123,9 +125,9 @@ MEASURES: dict[str, Callable[[_Measuring], Iterator[Row]]] = {
 
 
 def measure(job: Job) -> list[Row]:
-    with warnings.catch_warnings(action="ignore"):
-        measuring = _Measuring(job)
-        return [row for name in job.measures for row in MEASURES[name](measuring)]
+    """The rows of the job's measures. Raises an Error if one cannot be taken."""
+    measuring = _Measuring(job)
+    return [row for name in job.measures for row in MEASURES[name](measuring)]
 
 
 def run_batch(version: str, jobs: list[Job]) -> list[list[Row] | str]:

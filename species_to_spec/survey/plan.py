@@ -1,4 +1,4 @@
-"""Reading and checking a plan. All that can be wrong with it is found here, before any work starts."""
+"""A plan's YAML file → a Plan. All that can be wrong with it is found before any work starts."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,16 +24,16 @@ from species_to_spec.trees.read import TreeFile
 from species_to_spec.yamlfile import YamlFile
 
 FORMAT = 1
-_REQUIRED, _OPTIONAL = (
-    ("trees", "models", "measures"),
-    ("name", "sizes", "rankings", "samples", "ratios"),
-)
+_REQUIRED = ("trees", "models", "measures")
+_OPTIONAL = ("name", "sizes", "rankings", "samples", "ratios")
 _MOST = 10**7  # trees, rankings or samples of one kind
 _MAX_SIZE = 10**5
 
 
 @dataclass(frozen=True)
 class Study:
+    """Some measures of some trees in some models."""
+
     name: str
     sources: list[Source]
     models: dict[str, Model]
@@ -45,6 +46,8 @@ class Study:
 
 @dataclass(frozen=True)
 class Plan:
+    """The studies of a survey. `text` is the file as it was read."""
+
     text: str
     title: str
     seed: int
@@ -52,18 +55,18 @@ class Plan:
 
     def fingerprint(self) -> str:
         """Of what decides the table. Comments, layout, the title and the ratios do not."""
-        content = [
-            (
-                study.name, [source.identity() for source in study.sources],
-                [(name, model.digest, study.measures[name]) for name, model in study.models.items()],
-                study.sizes, study.rankings, study.samples,
+        content = []
+        for study in self.studies:
+            sources = [source.identity() for source in study.sources]
+            models = [(name, m.digest, study.measures[name]) for name, m in study.models.items()]
+            content.append(
+                [study.name, sources, models, study.sizes, study.rankings, study.samples]
             )
-            for study in self.studies
-        ]  # fmt: skip
         return hashlib.sha256(json.dumps([self.seed, content]).encode()).hexdigest()
 
 
 def read_plan(path: str) -> Plan:
+    """The plan in this file. Raises an Error at the line of any fault."""
     return _Reader(path).plan()
 
 
@@ -150,9 +153,8 @@ class _Reader:
                     os.path.join(self.folder, given) if given.endswith((".yaml", ".yml")) else given
                 )
                 if model.name in models or not re.fullmatch(r"\w[\w .+-]*", model.name):
-                    raise Error(
-                        f"each model of a study needs a plain name of its own, and this one is {model.name}"
-                    )
+                    need = "each model of a study needs a plain name of its own"
+                    raise Error(f"{need}, and this one is {model.name}")
             models[model.name] = model
         measures = self._measures(keys["measures"], models)
         if "sizes" not in keys and any(set(own) - {"growth"} for own in measures.values()):
@@ -206,10 +208,11 @@ class _Reader:
         return {name: tuple(m for m in MEASURES if m in own) for name, own in wanted.items()}
 
     def _try(self, name: str, model: Model, node: yaml.Node) -> None:
-        """A measure that a model cannot have would fail on every tree, so it is tried on a small one."""
+        """A measure that a model cannot have fails on every tree, so it is tried on a small one."""
         tree = ranked(generate("caterpillar", 3, 0))
         try:
-            measure(Job(tree.children, tree.ranks, model, (name,), (6,), 1, 0))
+            with warnings.catch_warnings(action="ignore"):  # They would be about this tree.
+                measure(Job(tree.children, tree.ranks, model, (name,), (6,), 1, 0))
         except Error as error:
             if "no objects" not in error.message:
                 raise self.file.error(

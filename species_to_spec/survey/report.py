@@ -15,13 +15,18 @@ from species_to_spec.survey.store import versions
 from species_to_spec.survey.summary import Summary
 
 NO_FIGURES = 'the figures need matplotlib: pip install ".[plot]", then run the same command again'
-_STYLE = """body { font: 16px/1.5 sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em; color: #222 }
-img { max-width: 100% } figure { margin: 2em 0 } pre { background: #f3f5f7; padding: 1em; overflow: auto }
+_STYLE = """
+body { font: 16px/1.5 sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em; color: #222 }
+img { max-width: 100% }
+figure { margin: 2em 0 }
+pre { background: #f3f5f7; padding: 1em; overflow: auto }
 table { border-collapse: collapse; font-size: 13px }
-td, th { border-top: 1px solid #ccd; padding: 2px 8px; text-align: left }"""
+td, th { border-top: 1px solid #ccd; padding: 2px 8px; text-align: left }
+"""
 
 
 def can_draw() -> bool:
+    """Whether matplotlib is installed."""
     return find_spec("matplotlib") is not None
 
 
@@ -30,23 +35,13 @@ def _row(cells: Sequence[object], tag: str = "td") -> str:
 
 
 def _extremes(summary: Summary) -> Iterator[str]:
-    yield "<details><summary>The extremes of growth, and where the root's singularity dominates</summary><table>"
-    yield _row(
-        ["model", "k", "trees", "least", "at", "greatest", "at", "root dominates", "for example"],
-        "th",
-    )
+    title = "The extremes of growth, and where the root's singularity dominates"
+    yield f"<details><summary>{title}</summary><table>"
+    columns = ["model", "k", "trees", "least", "at", "greatest", "at"]
+    yield _row([*columns, "root dominates", "for example"], "th")
     for (model, k), found in sorted(summary.extremes.items()):
-        yield _row(
-            [
-                model,
-                k,
-                found.trees,
-                *found.least,
-                *found.greatest,
-                found.root_dominant,
-                "; ".join(found.root_shapes),
-            ]
-        )
+        cells = [model, k, found.trees, *found.least, *found.greatest]
+        yield _row([*cells, found.root_dominant, "; ".join(found.root_shapes)])
     yield "</table></details>"
 
 
@@ -60,12 +55,14 @@ def _figures(summary: Summary, folder: Path) -> Iterator[str]:
         with open_output(folder / f"{summary.study.name}-{name}.png") as out:
             out.write(picture.getvalue())
         source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        yield f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
+        image = f'<img alt="{escape(caption)}" src="{source}">'
+        yield f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
 def write_report(
     folder: Path, plan: Plan, summaries: dict[str, Summary], failed: int, failures: list[str]
 ) -> None:
+    """Writes report.html and the figures. `failures` are the first few of those that `failed`."""
     title = escape(plan.title)
     page = [
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
@@ -75,9 +72,8 @@ def write_report(
         f"<h1>{title}</h1><p>Every number is in results.tsv, and every tree in trees.tsv.</p>"
     )
     if failed:
-        page.append(
-            f"<p>{failed:,} jobs failed; failures.tsv lists them.</p><pre>{escape(chr(10).join(failures))}</pre>"
-        )
+        first = escape("\n".join(failures))
+        page.append(f"<p>{failed:,} jobs failed; failures.tsv lists them.</p><pre>{first}</pre>")
     for name, summary in summaries.items():
         page.append(f"<h2>{escape(name)}</h2>")
         page += (
@@ -87,8 +83,7 @@ def write_report(
         )
         page += _extremes(summary) if summary.extremes else []
     made_by = ", ".join(f"{name} {number}" for name, number in versions().items())
-    page.append(
-        f"<h2>The plan</h2><pre>{escape(plan.text)}</pre><p>Made with {escape(made_by)}.</p></html>\n"
-    )
+    page.append(f"<h2>The plan</h2><pre>{escape(plan.text)}</pre>")
+    page.append(f"<p>Made with {escape(made_by)}.</p></html>\n")
     with open_output(folder / "report.html") as out:
         out.write("\n".join(page).encode())

@@ -6,7 +6,9 @@ import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
@@ -19,6 +21,7 @@ from species_to_spec.survey.units import Unit
 
 _BATCH_COST = 2000  # about 0.3 s of work: little is lost at a stop, and little is spent on messages
 _CONNECT_SECONDS = 10
+_MAX_ON_WINDOWS = 61  # processes in one pool, which waits on at most 63 handles
 Workers = tuple[Executor, Callable[[], int]]  # and how many there are now
 
 
@@ -32,15 +35,15 @@ def _prepare_worker() -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore")  # A note on one spec among thousands would tell nothing.
     gc.set_threshold(200_000, 50, 1000)
     threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
-def local_pool(size: int | None) -> Iterator[Workers]:
-    count = size or (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+def local_pool(size: int) -> Iterator[Workers]:
+    """So many processes on this machine, or as many as it allows."""
+    count = min(size, _MAX_ON_WINDOWS) if sys.platform == "win32" else size
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
         try:
@@ -53,6 +56,7 @@ def local_pool(size: int | None) -> Iterator[Workers]:
 
 @contextmanager
 def cluster(address: str) -> Iterator[Workers]:
+    """The workers of the Dask scheduler at this address. Raises an Error if none answers."""
     try:
         from distributed import Client
     except ImportError:
@@ -86,10 +90,8 @@ def run(
                 advance(worth)
 
     def submit() -> None:
-        running[executor.submit(run_batch, cfgcount.__version__, list(batch.values()))] = (
-            list(batch),
-            cost,
-        )
+        future = executor.submit(run_batch, cfgcount.__version__, list(batch.values()))
+        running[future] = list(batch), cost
         collect(lambda: 3 * size())
 
     for unit in units:

@@ -1,4 +1,4 @@
-"""The folder of a survey. Each result goes into an SQLite file as it comes, so any stop can be resumed."""
+"""The folder of a survey. Each result goes into SQLite as it comes, so any stop can be resumed."""
 
 from __future__ import annotations
 
@@ -21,23 +21,28 @@ _SCHEMA = """
 PRAGMA locking_mode = EXCLUSIVE;
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
-CREATE TABLE IF NOT EXISTS results (job BLOB PRIMARY KEY, outcome TEXT NOT NULL, failed INTEGER NOT NULL);
+CREATE TABLE IF NOT EXISTS results (
+    job BLOB PRIMARY KEY, outcome TEXT NOT NULL, failed INTEGER NOT NULL
+);
 DELETE FROM results WHERE failed;  -- to be tried again
 CREATE TEMP TABLE units (label TEXT NOT NULL, newick TEXT NOT NULL, job BLOB, failure TEXT);
 """
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {
-        name: version(name) for name in ("cfgcount", "gmpy2", "DendroPy")
-    }
+    """Of the software that the results rest on."""
+    packages = {name: version(name) for name in ("cfgcount", "gmpy2")}
+    return {"python": platform.python_version()} | packages
 
 
 class Store:
+    """The outcome of each job that is done, and the units of this run."""
+
     def __init__(self, folder: Path, database: sqlite3.Connection) -> None:
         self.folder, self._database = folder, database
 
     def list_unit(self, unit: Unit, key: bytes | None) -> None:
+        """Gives the unit the next place in the table. One with no job has no key."""
         failure = json.dumps(unit.job) if key is None else None
         self._database.execute(
             "INSERT INTO units VALUES (?, ?, ?, ?)",
@@ -45,12 +50,14 @@ class Store:
         )
 
     def has(self, key: bytes) -> bool:
+        """Whether the job with this key is done."""
         return (
             self._database.execute("SELECT 1 FROM results WHERE job = ?", (key,)).fetchone()
             is not None
         )
 
     def save(self, results: Iterable[tuple[bytes, list[Row] | str]]) -> None:
+        """Stores the rows of each job, or why it failed, in one transaction."""
         rows = [(key, json.dumps(outcome), isinstance(outcome, str)) for key, outcome in results]
         with self._database:
             self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?)", rows)
@@ -65,6 +72,7 @@ class Store:
 
 @contextmanager
 def opened(folder: Path, plan: Plan) -> Iterator[Store]:
+    """The store in this folder. Raises an Error if it is another plan's, or is in use."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _claim(folder, plan)

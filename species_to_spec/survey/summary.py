@@ -34,6 +34,8 @@ def _floats() -> defaultdict[int, array[float]]:
 
 
 class Summary:
+    """The values of a study's figures, gathered as its table is written."""
+
     def __init__(self, study: Study) -> None:
         self.study = study
         self.by_species: defaultdict[tuple[str, str], defaultdict[int, array[float]]] = defaultdict(
@@ -50,6 +52,7 @@ class Summary:
         self._counts: dict[tuple[str, int], float] = {}  # the latest of this tree, as logarithms
 
     def add(self, label: Label, newick: str, rows: list[Row]) -> None:
+        """Takes the rows of the next unit."""
         values: defaultdict[tuple[int, str], dict[str, str]] = defaultdict(dict)
         for n, measure, key, value in rows:
             values[n or 0, measure][key] = value

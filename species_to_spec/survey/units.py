@@ -29,6 +29,8 @@ class Label(NamedTuple):
 
 
 class Unit(NamedTuple):
+    """One tree, with one ranking, in one model."""
+
     label: Label
     newick: str
     job: Job | str  # or why there is none
@@ -54,6 +56,7 @@ def _slots(study: Study, source: Source) -> Iterator[tuple[int | None, str]]:
 
 
 def total_cost(plan: Plan) -> int:
+    """The sum of the costs of all units, found without making a tree."""
     return sum(
         trees * _cost(study, model, k)
         for study in plan.studies

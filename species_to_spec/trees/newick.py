@@ -1,88 +1,43 @@
-"""Newick as programs write it. A clean-up pass makes it strict, and DendroPy reads that.
+"""Newick as programs write it ⇄ a tree.
 
-The pass keeps the place of every piece, so it is the one that reports faults.
+One pass reads it. Most nodes are a plain label and a number, which one pattern takes whole. Any
+other is read token by token, which is where faults are found and notes are given.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 from warnings import warn
 
 from cfgcount import Error
-from species_to_spec.trees.raw import Clade, branch_length, require_species
+from species_to_spec.trees.networks import refuse_network
+from species_to_spec.trees.raw import NUMBER, Clade, checked_length, require_species
+from species_to_spec.trees.tokens import Token, skip_blanks, token_at
 
-COMMENT = r'\[(?:="[^"\n]*+"(?=[,\]])|=|[^\[\]=]++|\[[^\[\]]*+\])*+\]'
-_BLANK = re.compile(rf"(?:\s++|{COMMENT})*+")
-_AFTER = r"\s*+(?:[(),:;\[]|\Z)"
-# A quote closes a label only before punctuation, which lets 'O'Brien' through as well as 'O''Brien'.
-QUOTED = "|".join(rf"{q}(?:[^{q}]++|{q}{q}|{q}(?!{_AFTER}|\s++{q}))*+{q}" for q in "'\"")
-_PIECE = re.compile(
-    rf"""(?P<punctuation>[(),:;])|(?P<quoted>{QUOTED})|(?P<bare>[^(),:;\[\]'"][^(),:;\[\]]*+)"""
-)
-_PAML_MARK = re.compile(r"[#$]\s*[0-9.]+$")  # as in `:0.1 #1`
+_PLAIN_NODE = re.compile(rf"""(\(*+)([^\s(),:;\[\]'"#$]*+)(?::({NUMBER}))?+([,)])""")
+_PAML_MARKS = re.compile(r"(?:[#$] ?[0-9.]++\s*+)++$")  # as in `Homo #1` or `:0.1 $2`
+_APPENDED_SUPPORTS = re.compile(r"(?:/(?:[0-9.]++|NA))++")  # IQ-TREE's, after a quoted label
 _GENUS = re.compile(r"\[[A-Z][a-z]+\]\s*$")  # as in NCBI's [Clostridium] innocuum
 _SAFE = re.compile(r"[\w.*][\w.*+-]*")
 _DECIMAL_COMMA = re.compile(r":\s*[0-9]+,$")
-_SLAB = 100  # DendroPy recurses, so it gets a deeper tree in slabs of this height.
-
-
-class Piece(NamedTuple):
-    kind: str  # one of ( ) , : ; or "label"
-    text: str
-    offset: int
-
-
-def skip_blanks(text: str, at: int) -> int:
-    """Past white space and comments."""
-    match = _BLANK.match(text, at)
-    assert match
-    return match.end()
-
-
-def pieces(text: str, at: int) -> Iterator[Piece]:
-    while (at := skip_blanks(text, at)) < len(text):
-        match = _PIECE.match(text, at)
-        if not match:
-            fault = {"[": "this comment is never closed", "]": "this ] closes no comment"}
-            raise Error(fault.get(text[at], "this quote is never closed"), offset=at)
-        kind = match.lastgroup or ""
-        if kind == "punctuation":
-            yield Piece(match[0], match[0], at)
-        elif kind == "bare":
-            yield Piece("label", _bare(match[0].strip(), text[max(0, at - 40) : at]), at)
-        else:
-            yield Piece("label", unquoted(match[0]), at)
-        at = match.end()
-
-
-def _bare(label: str, before: str) -> str:
-    """A line end in a label is the wrap of a long line. Whatever is changed gets a note."""
-    if genus := _GENUS.search(before):
-        warn(
-            f"Newick makes a comment of what is in square brackets: {genus[0]}{label} needs quotes",
-            stacklevel=2,
-        )
-    if "\n" in label:
-        label = re.sub(r"\n(?:[ \t]{2,})?", "", label)
-        warn(f"a label goes on over a line end: it is read as {label}", stacklevel=2)
-    if (mark := _PAML_MARK.search(label)) and label[: mark.start()][-1:] in ("", " "):
-        warn("the marks that PAML puts on branches, such as #1, are dropped", stacklevel=2)
-        return label[: mark.start()].strip()
-    return label
+_UNROOTED = re.compile(r"\[\s*&\s*U\s*\]", re.IGNORECASE)
+_LAST_SEMICOLON = re.compile(r"\)[^(),\n]*;[ \t]*$|\Z", re.MULTILINE)
+_LOOK_BACK = 40  # characters before a label that can change what it means
+_FAULTS = {
+    ")": "this bracket closes nothing",
+    ",": "this comma is outside all brackets",
+    ":": "a second branch length; a name that holds a colon needs quotes",
+}
 
 
 def quoted(name: str) -> str:
+    """The name as a Newick label."""
     return name if _SAFE.fullmatch(name) else "'" + name.replace("'", "''") + "'"
 
 
-def unquoted(label: str) -> str:
-    return label[1:-1].replace(label[0] * 2, label[0]).replace("\n", "")
-
-
 def write(root: int, children: Sequence[Sequence[int]], label: Callable[[int], str]) -> str:
+    """The Newick of a tree of numbered nodes. `label` gives the text that follows each node."""
     out: list[str] = []
     stack: list[int | str] = [root]
     while stack:
@@ -100,114 +55,172 @@ def write(root: int, children: Sequence[Sequence[int]], label: Callable[[int], s
 
 
 def read(text: str, at: int = 0) -> Clade:
-    """The tree that begins at this offset."""
-    from dendropy import TreeList
-
-    strict = _Strict(text, at)
-    trees = TreeList.get(
-        data="".join(strict.slabs),
-        schema="newick",
-        suppress_leaf_node_taxa=True,
-        suppress_edge_lengths=True,
-    )
-    for tree in trees:
-        for node in tree.preorder_node_iter():
-            if not node.is_leaf():
-                strict.clades[int(node.label)].children = [
-                    strict.clades[int(c.label)] for c in node.child_nodes()
-                ]
-    return strict.clades[-1]
+    """The tree that begins at this offset. Raises an Error, with an offset, if it is no tree."""
+    reader = _Reader(text, at)
+    try:
+        root = reader.tree()
+    except Error:
+        refuse_network(text, at)  # If it is one, that is the cause of any other fault.
+        raise
+    if reader.has_hash_sign:
+        refuse_network(text, at)
+    reader.drop_marks(root)
+    root.unrooted = bool(_UNROOTED.search(text, at, skip_blanks(text, at)))
+    return root
 
 
-class _Strict:
-    """Rewrites one tree with a serial number for each node. `clades` holds their labels and lengths."""
-
+class _Reader:
     def __init__(self, text: str, at: int) -> None:
-        self.clades: list[Clade] = []
-        self.slabs: list[str] = []
         self._text = text
-        self._pieces = pieces(text, at)
-        self._end = Piece(";", "", len(text.rstrip()))
-        self._advance()
-        out: list[str] = []
-        opened: list[
-            list[int]
-        ] = []  # for each open bracket: its offset, its place in `out`, its height
+        self._begin = at
+        self._top = Clade()  # It holds the root.
+        self._open = [self._top]  # the nodes whose bracket is open
+        self._offsets = [at]  # of those brackets
+        self._marked: dict[Clade, re.Match[str]] = {}  # the labels that end like PAML's marks
+        self._other_marks = False  # whether a mark stood after a length or a quote
+        self.has_hash_sign = False
+
+    def tree(self) -> Clade:
+        text, at, opened = self._text, self._begin, self._open
+        inner: Clade | None = None  # the node whose bracket has just closed; None before a leaf
         leaves = 0
         while True:
-            while self._piece.kind == "(":
-                opened.append([self._advance().offset, len(out), 0])
-                out.append("(")
-            require_species(leaves := leaves + 1)
-            out.append(self._node(leaf=True))
-            while self._piece.kind == ")" and opened:
-                self._advance()
-                _, first, height = opened.pop()
-                out += (")", self._node(leaf=False))
-                if height == _SLAB:
-                    self.slabs.append("".join(out[first:]) + ";")
-                    out[first:], height = out[-1:], -1
-                if opened:
-                    opened[-1][2] = max(opened[-1][2], height + 1)
-            if self._piece.kind != "," or not opened:
-                break
-            out.append(self._advance().text)
-        self._finish(opened[-1][0] if opened else None)
-        self.slabs.append("".join(out) + ";")
+            brackets = label = length = sign = ""
+            if plain := _PLAIN_NODE.match(text, at):
+                brackets, label, length, sign = plain.groups()
+            if plain and inner and not brackets:
+                inner.label, inner.written, at = label, length, plain.end()
+            elif plain and not inner and label and (length or not label.isdigit()):
+                for offset in range(at, at + len(brackets)):
+                    self._open_bracket(offset)
+                opened[-1].children.append(Clade(label, length))
+                at = plain.end()
+            else:
+                following = self._inner_node(inner, at) if inner else self._leaf(at)
+                if following.kind not in (",", ")"):
+                    return self._finish(following)
+                sign, at = following.kind, following.end
+            if len(opened) == 1:
+                raise Error(_FAULTS[sign], offset=at - 1)
+            if sign == ")":
+                inner = opened.pop()
+                self._offsets.pop()
+            else:
+                inner = None
+                leaves += 1
+                require_species(leaves)
 
-    def _advance(self) -> Piece:
-        passed = getattr(self, "_piece", self._end)
-        self._piece: Piece = next(self._pieces, self._end)
-        return passed
+    def _open_bracket(self, offset: int) -> None:
+        clade = Clade()
+        self._open[-1].children.append(clade)
+        self._open.append(clade)
+        self._offsets.append(offset)
 
-    def _node(self, *, leaf: bool) -> str:
-        place = self._piece.offset
-        label = self._advance().text if self._piece.kind == "label" else ""
-        if leaf and not label.strip():
-            after = f", after {self._leaf}" if self.clades else ""
-            raise Error(f"a leaf has no name{after}", offset=place)
-        if (
-            leaf
-            and label.isdigit()
-            and self._piece.kind != ":"
-            and _DECIMAL_COMMA.search(self._text[max(0, place - 40) : place])
-        ):
-            raise Error(
-                f"this looks like a decimal comma in a branch length; write a point before {label}",
-                offset=place,
-            )
-        if leaf:
-            self._leaf: str = label
-        self.clades.append(
-            Clade(label, self._length(label or "this node") if self._piece.kind == ":" else None)
-        )
-        return str(len(self.clades) - 1)
+    def _leaf(self, at: int) -> Token:
+        """Reads a leaf and the brackets that open before it. Returns the token that follows."""
+        while (first := token_at(self._text, at)).kind == "(":
+            self._open_bracket(first.offset)
+            at = first.end
+        leaf = Clade()
+        following = self._label(leaf, first)
+        if not leaf.label.strip():
+            earlier = "".join(f", after {name}" for name in self._names()[-1:])
+            raise Error(f"a leaf has no name{earlier}", offset=first.offset)
+        no_length = following.kind != ":"
+        if leaf.label.isdigit() and no_length and _DECIMAL_COMMA.search(self._before(first)):
+            fault = "this looks like a decimal comma in a branch length"
+            raise Error(f"{fault}; write a point before {leaf.label}", offset=first.offset)
+        self._open[-1].children.append(leaf)
+        return self._length(leaf, following)
 
-    def _length(self, owner: str) -> Fraction:
-        self._advance()
-        piece = self._advance()
+    def _inner_node(self, clade: Clade, at: int) -> Token:
+        """Reads what follows a closing bracket. Returns the token after that."""
+        return self._length(clade, self._label(clade, token_at(self._text, at)))
+
+    def _names(self) -> list[str]:
+        return list(filter(None, self._top.leaves()))
+
+    def _before(self, token: Token) -> str:
+        return self._text[max(0, token.offset - _LOOK_BACK) : token.offset]
+
+    def _label(self, clade: Clade, token: Token) -> Token:
+        if token.kind not in ("bare", "quoted"):
+            return token
+        self.has_hash_sign |= "#" in token.text
+        following = token_at(self._text, token.end)
+        if token.kind == "bare":
+            clade.label = self._bare_label(token)
+            if marks := _PAML_MARKS.search(clade.label):
+                self._marked[clade] = marks
+            return following
+        clade.label = token.text
+        marked = _PAML_MARKS.match(following.text)
+        if following.kind == "bare" and (marked or _APPENDED_SUPPORTS.fullmatch(following.text)):
+            self._other_marks |= bool(marked)
+            return token_at(self._text, following.end)
+        return following
+
+    def _bare_label(self, token: Token) -> str:
+        """A line end in a label is the wrap of a long line. Whatever is changed gets a note."""
+        label = token.text
+        if genus := _GENUS.search(self._before(token)):
+            fault = "Newick makes a comment of what is in square brackets"
+            warn(f"{fault}: {genus[0]}{label} needs quotes", stacklevel=2)
+        if "\n" in label:
+            label = re.sub(r"\n(?:[ \t]{2,})?", "", label)
+            warn(f"a label goes on over a line end: it is read as {label}", stacklevel=2)
+        return label
+
+    def _length(self, clade: Clade, colon: Token) -> Token:
+        if colon.kind != ":":
+            return colon
+        token = token_at(self._text, colon.end)
+        if token.kind not in ("bare", "quoted"):
+            clade.written = checked_length("", clade.label)
+            return token
+        number = _PAML_MARKS.sub("", token.text)
+        self._other_marks |= number != token.text
         try:
-            return branch_length(
-                _PAML_MARK.sub("", piece.text).strip() if piece.kind == "label" else ""
-            )
+            clade.written = checked_length(number.strip(), clade.label)
         except Error as error:
-            raise Error(f"{error.message}, above {owner}", offset=piece.offset) from None
+            raise Error(error.message, offset=token.offset) from None
+        if self._text.startswith("(ind)", token.end):  # Microsoft's C prints -nan(ind).
+            return token_at(self._text, token.end + len("(ind)"))
+        return token_at(self._text, token.end)
 
-    def _finish(self, unclosed: int | None) -> None:
-        kind, _, offset = self._piece
-        if kind == ";" and unclosed is not None:
-            raise Error("this bracket is never closed", offset=unclosed)
-        next_tree = (
-            kind == "(" and unclosed is None and self._text[:offset].rstrip(" \t").endswith("\n")
+    def _finish(self, token: Token) -> Clade:
+        """The root, if the tree may end at this token."""
+        text, closed = self._text, len(self._open) == 1
+        if token.kind == ";" and not closed:
+            end = _LAST_SEMICOLON.search(text, token.end)
+            rest = text[token.end : end.end() if end else None]
+            if rest.count(")") > rest.count("("):
+                fault = "this ; ends the tree too early; a name that holds one needs quotes"
+                raise Error(fault, offset=token.offset)
+            raise Error("this bracket is never closed", offset=self._offsets[-1])
+        root = self._top.children[0]
+        on_new_line = self._before(token).rstrip(" \t").endswith("\n")
+        next_tree = token.kind == "(" and closed and on_new_line and root.children
+        if token.kind == ";" or next_tree:
+            return root
+        fault = _FAULTS.get(
+            token.kind, "expected a comma or ) here; a name with brackets needs quotes"
         )
-        if kind == ";" or (next_tree and len(self.clades) > 1):
+        raise Error(fault, offset=token.offset)
+
+    def drop_marks(self, root: Clade) -> None:
+        """A mark that touches a leaf's name stays if it tells leaves apart: lane#1, lane#2."""
+        if not self._marked and not self._other_marks:
             return
-        faults = {
-            ")": "this bracket closes nothing",
-            ",": "this comma is outside all brackets",
-            ":": "a second branch length; a name that holds a colon needs quotes",
-        }
-        raise Error(
-            faults.get(kind, "expected a comma or ) here; a name with brackets needs quotes"),
-            offset=offset,
-        )
+        stems = {clade: clade.label[: marks.start()] for clade, marks in self._marked.items()}
+        leaves = [clade for clade in root.preorder() if not clade.children]
+        names = {stems.get(leaf, leaf.label).strip() for leaf in leaves}
+        if len(names) < len(leaves):
+            for leaf in leaves:
+                if leaf in stems and not stems[leaf].endswith(" "):
+                    del stems[leaf]
+        for clade, stem in stems.items():
+            clade.label = stem.strip()
+        if stems or self._other_marks:
+            note = "the marks that PAML puts on branches, such as #1, are dropped"
+            warn(f"{note}; a name that ends like one needs quotes", stacklevel=2)

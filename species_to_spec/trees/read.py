@@ -7,11 +7,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from warnings import warn
 
 from cfgcount import Error, read_text
-from species_to_spec.trees import reshape, seeds, textfiles
+from species_to_spec import arguments
+from species_to_spec.trees import labels, reshape, seeds, textfiles
 from species_to_spec.trees.generate import KINDS, generate
 from species_to_spec.trees.ranking import ranked, with_order
 from species_to_spec.trees.raw import Clade, listed, require_species
@@ -29,32 +29,38 @@ def read_tree(
     ranking: str | None = None,
     seed: int | None = None,
 ) -> SpeciesTree:
-    """A file, `-`, a Newick string, or `caterpillar:K`, `balanced:K` or `random:K`.
+    """The tree of a file, `-`, a Newick string, or `caterpillar:K`, `balanced:K` or `random:K`.
 
-    The arguments are the options of `cfgcount species`; `tree` counts from 1. With `ranking` the tree comes
-    back ranked. Without it, a ranked model takes the ranking from the dates when it needs one.
+    The arguments are the options of `cfgcount species`; `tree` counts from 1. With `ranking` the
+    tree comes back ranked. Without it, a ranked model takes the ranking from the dates when it
+    needs one. Raises an Error, with its place, if there is no rooted binary tree to be had.
     """
-    name = os.fspath(source)
-    outgroup = [outgroup] if isinstance(outgroup, str) else outgroup
+    name = arguments.path_text(source, "read_tree takes a path, or the text of a tree")
+    tree = None if tree is None else arguments.whole(tree, "the number of the tree")
+    seed = None if seed is None else arguments.whole(seed, "the seed")
+    if outgroup is None or isinstance(outgroup, str):
+        outgroup = [] if outgroup is None else [outgroup]
+    outgroup = arguments.names(outgroup, "the outgroup is a list of names of species")
+    if ranking is not None:
+        arguments.of_type(ranking, str, "the ranking is the name of a method, such as dates")
     if made := re.fullmatch(rf"({'|'.join(KINDS)}):(.*)", name):
         if not re.fullmatch("[0-9]{1,100}", made[2]) or outgroup or tree not in (None, 1):
             raise Error(f"{made[1]}:K makes one rooted tree, of a whole number K of species")
         found = generate(made[1], int(made[2]), seed)
     else:
         file = TreeFile(source)
+        number = 1 if tree is None else tree
+        found = file.tree(number, outgroup, bool(resolve_polytomies), seed)
         if tree is None and len(file) > 1:
-            warn(
-                f"{file.name} holds {len(file):,} trees; this is the first, and --tree N picks another",
-                stacklevel=2,
-            )
-        found = file.tree(1 if tree is None else tree, outgroup, resolve_polytomies, seed)
+            advice = "this is the first, and --tree N picks another"
+            warn(f"{file.name} holds {len(file):,} trees; {advice}", stacklevel=2)
     if found.ranks and not ranking:
         warn("the tree is sliced already, so it carries its own ranking", stacklevel=2)
     return ranked(found, ranking) if ranking else found
 
 
 class TreeFile:
-    """The trees of a file or a string, in a format told by its content. Each is read only when asked for."""
+    """The trees of a file or a string, in any format. Each is read only when it is asked for."""
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
         given = (
@@ -62,14 +68,14 @@ class TreeFile:
             and re.search(r"^\s*[(\[]|[;)]\s*$", source)
             and not os.path.exists(source)
         )
-        self.name = "<tree>" if given else "<stdin>" if source == "-" else os.fspath(source)
+        self.name = "<tree>" if given else "<stdin>" if source == "-" else os.fsdecode(source)
         self.text = text = os.fspath(source).replace("\r", "") if given else read_text(source)
         with self._located():
             if re.match(r"\s*<[?!A-Za-z]", text) and "</" in text:
                 from species_to_spec.trees.xmlfiles import xml_trees
 
                 self._readers = list(xml_trees(text))
-            elif re.search(r"(?im)\A\s*#nexus|^\s*begin\s+trees\s*;", text):
+            elif re.search(r"(?im)\A\s*#nexus|^\s*begin\s+(?:trees|networks)\s*;", text):
                 self._readers = list(textfiles.nexus_trees(text))
             elif re.search(r"(?m)^(?:atom|mark|meta) \w.*\n(?s:.*)^\w+ = ", text):
                 raise Error("this is a spec, not a species tree; count and sample take it as it is")
@@ -93,6 +99,7 @@ class TreeFile:
     def tree(
         self, number: int, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None
     ) -> SpeciesTree:
+        """Tree `number`, from 1, made rooted and binary. An Error names the file and the place."""
         with self._located():
             if not 1 <= number <= len(self):
                 raise Error(
@@ -113,20 +120,26 @@ def _check_labels(root: Clade) -> None:
         raise Error(
             f"more than one leaf is named {listed(repeated)}; each species needs a name of its own"
         )
-    for clade in root.preorder():
-        if _UNPRINTABLE.search(clade.label):
-            raise Error(f"the name {clade.label!r} holds a control character")
+    if unfit := [clade.label for clade in root.preorder() if _UNPRINTABLE.search(clade.label)]:
+        raise Error(f"the name {unfit[0]!r} holds a control character")
 
 
 def _binary(
     root: Clade, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None
 ) -> SpeciesTree:
     order = None if outgroup else reshape.slicing_order(root)
+    unrooted = root.unrooted
     root, dropped = reshape.without_single_children(root)
     if dropped and not order:
         warn(f"{dropped:,} redundant pair{'s' * (dropped > 1)} of brackets dropped", stacklevel=4)
     if outgroup:
         root = reshape.rooted_on(root, outgroup)
+    elif unrooted and len(root.children) == 2 and any(side.children for side in root.children):
+        warn(
+            "the file marks the tree as unrooted, but it has two children at the top and is taken "
+            "as rooted there; --outgroup NAME… roots it elsewhere",
+            stacklevel=4,
+        )
     if found := reshape.polytomies(root):
         if not resolve_polytomies:
             raise reshape.polytomy_error(root, found)
@@ -137,7 +150,7 @@ def _binary(
         warn(
             f"{len(found):,} polytom{'ies' if found[1:] else 'y'} resolved at random", stacklevel=4
         )
-    tree = replace(from_clade(root), _seed=seed)
+    tree = from_clade(root, labels.name_in, seed=seed)
     if not (dropped and order):
         return tree
     number = {clade: index for index, clade in enumerate(root.preorder())}

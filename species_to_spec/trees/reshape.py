@@ -8,11 +8,11 @@ from fractions import Fraction
 from random import Random
 
 from cfgcount import Error
-from species_to_spec.trees.raw import Clade, listed
+from species_to_spec.trees.raw import UNKNOWN, Clade, Length, listed
 
 
 def slicing_order(root: Clade) -> list[Clade] | None:
-    """The two-child nodes from the top, if the tree is sliced already: one in each level of inner nodes."""
+    """The two-child nodes from the top, if the tree is sliced already: one in each inner level."""
     level, order = [root], []
     while any(clade.children for clade in level):
         splits = [clade for clade in level if len(clade.children) != 1]
@@ -23,8 +23,10 @@ def slicing_order(root: Clade) -> list[Clade] | None:
     return order
 
 
-def _total(upper: Fraction | None, lower: Fraction | None) -> Fraction | None:
-    return lower if upper is None else upper + (lower or 0)
+def _total(upper: Clade, lower: Clade) -> Length:
+    if UNKNOWN in (upper.written, lower.written):
+        return UNKNOWN
+    return lower.written if upper.length is None else upper.length + (lower.length or 0)
 
 
 def without_single_children(root: Clade) -> tuple[Clade, int]:
@@ -34,10 +36,8 @@ def without_single_children(root: Clade) -> tuple[Clade, int]:
         for at, child in enumerate(clade.children):
             while len(child.children) == 1:
                 above, child = child, child.children[0]
-                child.length, child.label = (
-                    _total(above.length, child.length),
-                    child.label or above.label,
-                )
+                child.written = _total(above, child)
+                child.label = child.label or above.label
                 dropped += 1
             clade.children[at] = child
     return holder.children[0], dropped
@@ -62,13 +62,11 @@ def rooted_on(root: Clade, outgroup: Sequence[str]) -> Clade:
     inside = next(
         clade for clade in root.preorder() if not clade.children and clade.label not in wanted
     )
-    top = _hung_from(
-        root, inside
-    )  # Now the outgroup, if it is a side of the tree, lies below one node.
+    # Seen from there, an outgroup that is a side of the tree lies below one node.
+    top = _hung_from(root, inside)
     clades = list(top.preorder())
-    chosen: dict[
-        Clade, tuple[int, int]
-    ] = {}  # how many leaves below are in the outgroup, and how many are not
+    # How many leaves below each node are in the outgroup, and how many are not.
+    chosen: dict[Clade, tuple[int, int]] = {}
     for clade in reversed(clades):
         below = [chosen[child] for child in clade.children] or [
             (clade.label in wanted, clade.label not in wanted)
@@ -78,17 +76,15 @@ def rooted_on(root: Clade, outgroup: Sequence[str]) -> Clade:
     if chosen[group][1]:
         parts = [child for child in group.children if chosen[child][0]]
         if strays := [name for part in parts for name in part.leaves() if name not in wanted]:
-            raise Error(
-                f"no branch parts the outgroup from the other species: {listed(strays)} would be in it"
-            )
+            fault = "no branch parts the outgroup from the other species"
+            raise Error(f"{fault}: {listed(strays)} would be in it")
         joined = Clade("", None if group.length is None else Fraction(0), parts)
         group.children = [child for child in group.children if not chosen[child][0]] + [joined]
         group = joined
     root = _levelled(_hung_from(top, group))
     same: set[Clade] = set()
-    for clade in reversed(
-        list(root.preorder())
-    ):  # A name holds only for the species that it was given to.
+    # A name holds only for the species that it was given to.
+    for clade in reversed(list(root.preorder())):
         if before.get(clade) == set(clade.children) and same.issuperset(clade.children):
             same.add(clade)
         else:
@@ -97,7 +93,7 @@ def rooted_on(root: Clade, outgroup: Sequence[str]) -> Clade:
 
 
 def _levelled(root: Clade) -> Clade:
-    """Slides the root to where its sides are most nearly of one height, so that a dated tree stays dated."""
+    """Slides the root to where its sides are most nearly level, so a dated tree stays dated."""
     left, right = root.children
     if left.length is not None and right.length is not None:
         heights: dict[Clade, Fraction] = {}
@@ -105,36 +101,42 @@ def _levelled(root: Clade) -> Clade:
             heights[clade] = max((heights[child] for child in clade.children), default=Fraction(0))
             heights[clade] += clade.length or 0
         slide = max(-left.length, min(right.length, (heights[right] - heights[left]) / 2))
-        left.length, right.length = left.length + slide, right.length - slide
+        left.written, right.written = left.length + slide, right.length - slide
     return root
 
 
 def _hung_from(root: Clade, target: Clade) -> Clade:
     """The same unrooted tree, with a new root in the middle of the branch above `target`."""
     parents = {child: clade for clade in root.preorder() for child in clade.children}
-    length = target.length = None if target.length is None else target.length / 2
+    if target.length is not None:
+        target.written = target.length / 2
+    length = target.written
     top = holder = Clade(children=[target])
     below = target
     while below is not root:
         above = parents[below]
         above.children.remove(below)
         holder.children.insert(0, above)
-        above.length, length = length, above.length
+        above.written, length = length, above.written
         holder = below = above
     return without_single_children(top)[0]
 
 
 def polytomies(root: Clade) -> list[Clade]:
+    """The nodes of over two children, in preorder."""
     return [clade for clade in root.preorder() if len(clade.children) > 2]
 
 
 def polytomy_error(root: Clade, found: list[Clade]) -> Error:
+    """Names the first few polytomies, and the options that mend them."""
+
     def where(clade: Clade) -> str:
         groups = [
             f"({listed(child.leaves(), 3)})" if child.children else child.label
             for child in clade.children
         ]
-        return f"{'the root' if clade is root else 'a node'} has {len(groups)} children: {listed(groups)}"
+        node = "the root" if clade is root else "a node"
+        return f"{node} has {len(groups)} children: {listed(groups)}"
 
     lines = ["the tree is not binary:", *(f"  {where(clade)}" for clade in found[:3])]
     if found[3:]:
@@ -147,7 +149,7 @@ def polytomy_error(root: Clade, found: list[Clade]) -> Error:
 
 
 def resolve(clade: Clade, random: Random) -> None:
-    """Uniformly among the binary trees on its children: each is grafted above a uniform node so far.
+    """Uniformly among the binary trees on its children: each is grafted above a uniform node.
 
     The new branches have length 0, so the dates stay as they were.
     """

@@ -16,4 +16,5 @@ def settled(seed: int | None) -> int:
 
 
 def generator(seed: int, purpose: str) -> random.Random:
+    """A generator that is independent of those of other purposes."""
     return random.Random(f"{purpose} {seed}")

@@ -1,4 +1,4 @@
-"""Where the trees are in a Newick or NEXUS file."""
+"""The text of a Newick or NEXUS file → a reader for each tree in it."""
 
 from __future__ import annotations
 
@@ -9,44 +9,48 @@ from warnings import warn
 
 from cfgcount import Error
 from species_to_spec.trees import newick
-from species_to_spec.trees.newick import COMMENT, QUOTED, skip_blanks
-from species_to_spec.trees.raw import Clade, listed
+from species_to_spec.trees.raw import Clade, listed, network_error
+from species_to_spec.trees.tokens import COMMENT, QUOTED, skip_blanks, unquoted
 
 Reader = Callable[[], Clade]
 
 # Up to a semicolon, or to the end of a line that closes one tree just before the next opens.
 _STATEMENT = re.compile(
-    rf"(?:[^;\[(,)=]++|{COMMENT}|(?!\)[^(),;\[]*\n\s*+\()[(,)=](?:\s++|{COMMENT})*+(?:{QUOTED})?)*+(?:\)[^(]*+|;)?"
+    rf"""(?: [^;\[(,)=]++ | {COMMENT}
+           | (?!\)[^(),;\[]*\n\s*+\() [(,)=] (?:\s++|{COMMENT})*+ (?:{QUOTED})?
+         )*+ (?:\)[^(]*+|;)?""",
+    re.VERBOSE,
 )
+_PLAIN_STATEMENT = re.compile(r"""[^;\['"\n]*+;""")  # the same, many times faster
 _WORD = rf"""'(?:[^']++|'')*+'|"[^"]*+"|{COMMENT}|[^\s,;=\[]++"""
 _REMARK = re.compile(r"(?://|#(?!\S*[;:]))[^\n]*+")
 _LINE = re.compile(r"[^\n(;\[]*+\n")  # one that cannot be a part of a tree
 _COUNTS = re.compile(r"[\s0-9]*")  # PAML's and PHYLIP's numbers of species and trees
 _PREFIX = re.compile(r"[^\n(;\[]+(?=\()")
-_TREES_BLOCK = re.compile(rf"{COMMENT}|\b(begin\s+trees\s*;)", re.IGNORECASE)
-_TREE_HEAD = re.compile(rf"u?tree\b(?:\s++|{_WORD})*+=", re.IGNORECASE)
+_TREES_BLOCK = re.compile(rf"{COMMENT}|\b(begin\s+(?:trees|networks)\s*;)", re.IGNORECASE)
+_TREE_HEAD = re.compile(rf"(?:u?tree|network)\b(?:\s++|{_WORD})*+=", re.IGNORECASE)
+_SPLITS_BLOCK = re.compile(r"\bbegin\s+(?:network|splits)\s*;", re.IGNORECASE)
 
 
 def _past_statement(text: str, at: int) -> int:
-    match = _STATEMENT.match(text, at)
+    match = _PLAIN_STATEMENT.match(text, at) or _STATEMENT.match(text, at)
     assert match
-    return (
-        match.end()
-        if not text.startswith("[", match.end()) or text[match.end() - 1] == ";"
-        else len(text)
-    )
+    end = match.end()
+    open_comment = text.startswith("[", end) and text[end - 1] != ";"
+    return len(text) if open_comment else end
 
 
 def newick_trees(text: str) -> Iterator[Reader]:
+    """A reader for each tree. Headers and remarks are skipped."""
     at, found = 0, False
-    while (at := skip_blanks(text, at)) < len(text):
+    while (past_comments := skip_blanks(text, at)) < len(text):
+        begin, at = at, past_comments
+        words = _LINE.match(text, at) or _PREFIX.match(text, at)
         if text[at] == ";":
             at += 1
         elif remark := _REMARK.match(text, at):
             at = remark.end()
-        elif (words := _LINE.match(text, at) or _PREFIX.match(text, at)) and text.find(
-            "(", at
-        ) >= 0:
+        elif words and text.find("(", at) >= 0:
             if "," in words[0] and not words[0].endswith("\n"):
                 raise Error("this is outside all brackets; is a ( missing?", offset=at)
             if not _COUNTS.fullmatch(words[0]) and not found:
@@ -55,20 +59,22 @@ def newick_trees(text: str) -> Iterator[Reader]:
         else:
             end = max(at + 1, _past_statement(text, at))
             if "(" in text[at:end] or (text[end - 1] == ";" and not found):
-                yield partial(newick.read, text, at)
+                yield partial(newick.read, text, begin)
                 found = True
             at = end
 
 
 def nexus_trees(text: str) -> Iterator[Reader]:
+    """A reader for each tree of the TREES blocks, and of the NETWORKS blocks of PhyloNet."""
     labels = re.search(rf"\btaxlabels\b((?:\s++|{_WORD})*+);", text, re.IGNORECASE)
     taxa = _words(labels[1]) if labels else []
+    if (splits := _SPLITS_BLOCK.search(text)) and not re.search(r"(?i)begin\s+trees", text):
+        raise network_error("the file holds splits, as SplitsTree writes them", splits.start())
     at = 0
     while block := _TREES_BLOCK.search(text, at):
         at = block.end()
-        names = {str(number): name for number, name in enumerate(taxa, 1)} | {
-            name: name for name in taxa
-        }
+        names = {str(number): name for number, name in enumerate(taxa, 1)}
+        names |= {name: name for name in taxa}
         while block[1] and (at := skip_blanks(text, at)) < len(text):
             word = re.split(r"\W", text[at : at + 12].lower())[0]
             if word in ("end", "endblock"):
@@ -76,7 +82,7 @@ def nexus_trees(text: str) -> Iterator[Reader]:
             if word == "translate":
                 table, at = _translation(text, at + len(word))
                 names = names | table
-            elif word in ("tree", "utree"):
+            elif word in ("tree", "utree", "network"):
                 if not (head := _TREE_HEAD.match(text, at)):
                     raise Error("this tree has no = before it", offset=at)
                 yield partial(_translated, text, head.end(), names)
@@ -87,10 +93,7 @@ def nexus_trees(text: str) -> Iterator[Reader]:
 
 def _words(text: str) -> list[str]:
     words = [word for word in re.findall(_WORD, text) if word[0] != "["]
-    return [
-        newick.unquoted(word) if word[0] == word[-1] in "'\"" and word[1:] else word
-        for word in words
-    ]
+    return [unquoted(word) if word[0] == word[-1] in "'\"" and word[1:] else word for word in words]
 
 
 def _translation(text: str, at: int) -> tuple[dict[str, str], int]:
@@ -113,10 +116,8 @@ def _translated(text: str, at: int, names: dict[str, str]) -> Clade:
     root = newick.read(text, at)
     unknown = [leaf for leaf in root.leaves() if leaf.isdigit() and leaf not in names]
     if unknown:
-        warn(
-            f"no translate table or taxa block names {listed(unknown)}, so the numbers are the names",
-            stacklevel=2,
-        )
+        fault = f"no translate table or taxa block names {listed(unknown)}"
+        warn(f"{fault}, so the numbers are the names", stacklevel=2)
     for clade in root.preorder():
         if not clade.children:
             clade.label = names.get(clade.label, clade.label)

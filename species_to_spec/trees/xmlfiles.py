@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import partial
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from cfgcount import Error
-from species_to_spec.trees.raw import Clade, branch_length
+from species_to_spec.trees.raw import Clade, Length, checked_length, network_error
 from species_to_spec.trees.textfiles import Reader
 
 _NAMES = (
@@ -22,6 +21,7 @@ _NAMES = (
 
 
 def xml_trees(text: str) -> Iterator[Reader]:
+    """A reader for each tree or network. Raises an Error if the text is not XML."""
     if "<!ENTITY" in text:
         raise Error(
             "an XML file with entities of its own is not read", offset=text.index("<!ENTITY")
@@ -31,44 +31,47 @@ def xml_trees(text: str) -> Iterator[Reader]:
         root = ElementTree.fromstring(text[blank:])
     except ElementTree.ParseError as error:
         line, column = error.position
-        offset = (
-            blank + sum(len(passed) + 1 for passed in text[blank:].split("\n")[: line - 1]) + column
-        )
+        earlier_lines = text[blank:].split("\n")[: line - 1]
+        offset = blank + sum(len(passed) + 1 for passed in earlier_lines) + column
         raise Error(
             f"this is not valid XML: {str(error).rpartition(': line')[0]}", offset=offset
         ) from None
-    for top in root.findall(".//{*}phylogeny/{*}clade"):
-        yield partial(_phyloxml, top)
+    document = Element("document")  # so that a search finds the top element too
+    document.append(root)
+    for phylogeny in document.findall(".//{*}phylogeny[{*}clade]"):
+        yield partial(_phyloxml, phylogeny)
     taxa = {
         otu.get("id", ""): otu.get("label") or otu.get("id", "")
-        for otu in root.findall("{*}otus/{*}otu")
+        for otu in document.findall(".//{*}otus/{*}otu")
     }
-    for tree in root.findall("{*}trees/{*}tree"):
-        yield partial(_nexml, tree, taxa)
+    for kind in ("tree", "network"):
+        for tree in document.findall(f".//{{*}}{kind}[{{*}}node]"):
+            yield partial(_nexml, tree, taxa)
 
 
 def _label(text: str | None) -> str:
     return " ".join((text or "").split())
 
 
-def _length(text: str | None, owner: str) -> Fraction | None:
-    try:
-        return None if text is None else branch_length(text.strip())
-    except Error as error:
-        raise Error(f"{error.message}, above {owner or 'an inner node'}") from None
+def _length(text: str | None, owner: str) -> Length:
+    return None if text is None else checked_length(text.strip(), owner or "an inner node")
 
 
-def _phyloxml(top: Element) -> Clade:
+def _phyloxml(phylogeny: Element) -> Clade:
+    if phylogeny.find("{*}clade_relation[@type='network_connection']") is not None:
+        raise network_error("a clade_relation gives a clade a second parent")
+    top, *others = phylogeny.findall("{*}clade")
+    if others:
+        raise Error("a phylogeny has one clade at its top, and this one has more")
     root = Clade()
+    root.unrooted = phylogeny.get("rooted", "").lower() in ("false", "0")
     stack = [(root, top)]
     while stack:
         clade, element = stack.pop()
-        clade.label = next(
-            filter(None, (_label(element.findtext("{*}" + path)) for path in _NAMES)), ""
-        )
-        clade.length = _length(
-            element.findtext("{*}branch_length", element.get("branch_length")), clade.label
-        )
+        names = (_label(element.findtext("{*}" + path)) for path in _NAMES)
+        clade.label = next(filter(None, names), "")
+        length = element.findtext("{*}branch_length", element.get("branch_length"))
+        clade.written = _length(length, clade.label)
         for child in element.findall("{*}clade"):
             clade.children.append(Clade())
             stack.append((clade.children[-1], child))
@@ -84,13 +87,14 @@ def _nexml(tree: Element, taxa: dict[str, str]) -> Clade:
     roots = dict(clades)
     for edge in tree.findall("{*}edge"):
         source, target = edge.get("source"), edge.get("target")
-        if source not in clades or roots.pop(target, None) is None:
-            raise Error(
-                f"the edge from {source} to {target} names a missing node, or gives one a second parent"
-            )
+        if source not in clades or target not in clades:
+            raise Error(f"the edge from {source} to {target} names a missing node")
+        if roots.pop(target, None) is None:
+            raise network_error(f"the node {target} has more than one parent")
         clades[source].children.append(clades[target])
-        clades[target].length = _length(edge.get("length"), clades[target].label)
+        clades[target].written = _length(edge.get("length"), clades[target].label)
     root = next(iter(roots.values()), Clade())
     if len(roots) != 1 or sum(1 for _ in root.preorder()) != len(nodes):
         raise Error(f"the edges of {tree.get('id')} do not join its nodes into one tree")
+    root.unrooted = not any(node.get("root") in ("true", "1") for node in nodes)
     return root

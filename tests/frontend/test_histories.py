@@ -117,7 +117,7 @@ def ancestors(history, at):
 
 
 def can_be_dated(history):
-    """Tries every order of the speciations, and puts each event in the earliest slice that it fits."""
+    """Tries every order of the speciations, with each event in the earliest slice that it fits."""
     tree = history.tree
     inner = [u for u, below in enumerate(tree.children) if below]
     for order in itertools.permutations(inner):
@@ -330,9 +330,13 @@ def test_dot_escapes_its_labels():
     )
 
 
-ODD_MODEL = """declare: "atom gene[species]; mark speciation[species], jump[species], pause[species], death[species]"
-leaf: gene[self] + jump[self](death[self], gene[self], receiver) + pause[self](self, Seq(self, min=1, max=2))
-two_children: speciation[self](left, right + 1) + speciation[self](self, receiver) + jump[self](receiver, left)
+ODD_MODEL = """
+declare: "atom gene[species];
+  mark speciation[species], jump[species], pause[species], death[species]"
+leaf: gene[self] + jump[self](death[self], gene[self], receiver)
+  + pause[self](self, Seq(self, min=1, max=2))
+two_children: speciation[self](left, right + 1) + speciation[self](self, receiver)
+  + jump[self](receiver, left)
 """
 
 
@@ -354,7 +358,8 @@ def test_the_writers_in_c_agree_with_those_in_python(native, tmp_path, model, na
 @pytest.mark.parametrize("name", ["newick", "events", "nhx"])
 def test_an_object_that_is_no_tree_of_events_is_refused(engine, rule, name):
     grammar = cfgcount.compile(
-        f'meta species_tree = "(A,B);"\natom gene[species]\nmark loss[species], duplication[species]\nS = {rule}'
+        f'meta species_tree = "(A,B);"\natom gene[species]\n'
+        f"mark loss[species], duplication[species]\nS = {rule}"
     )
     with pytest.raises(Error, match="one tree of events"):
         written(grammar, 2, 1, name)

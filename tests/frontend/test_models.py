@@ -1,4 +1,5 @@
 import functools
+import warnings
 from collections import Counter
 
 import pytest
@@ -6,7 +7,7 @@ from oracles import looks_uniform
 
 import cfgcount
 from species_to_spec import read_tree, to_spec
-from species_to_spec.models.expand import expand
+from species_to_spec.models.expand import expand, spec_text
 from species_to_spec.models.model import built_in, load_model
 from species_to_spec.trees.ranking import ranked
 
@@ -38,8 +39,8 @@ def test_the_spec_reads_as_in_the_manual():
         meta species_tree = "(A,B)AB;"
         atom gene[species]
         mark speciation[species], duplication[species], loss[species]
-        H_AB = speciation[AB](H_A, H_B) + speciation[AB](H_A, loss[B]) + speciation[AB](loss[A], H_B)
-             + duplication[AB](H_AB, H_AB)
+        H_AB = speciation[AB](H_A, H_B) + speciation[AB](H_A, loss[B])
+             + speciation[AB](loss[A], H_B) + duplication[AB](H_AB, H_AB)
         H_A = gene[A] + duplication[A](H_A, H_A)
         H_B = gene[B] + duplication[B](H_B, H_B)""")
 
@@ -99,8 +100,14 @@ two_children: >
     [
         ("+ left", "+ lefd", 7, 5, "did you mean left"),
         ("+ left", "+ child", 7, 5, "child is not defined"),
-        ("+ left", "+ self", 6, 3, "infinitely many"),
-        ("+ left", "+ receiver", 6, 3, "infinitely many"),
+        ("+ left", "+ self", 7, 5, "infinitely many"),
+        ("+ left", "+ receiver", 7, 5, "infinitely many"),
+        ("+ left", "+ split[self](left + right) | split[self](self)", 7, 33, "infinitely many"),
+        ("leaf: gene[self]", "leaf: gene[self] + self * self + 1", 4, 20, "infinitely many"),
+        ("leaf: gene", "leaf:\u00a0gene", 4, 6, "no-break space (U+00A0)"),
+        ("leaf: gene", "leaf\u202f: gene", 4, 5, "narrow no-break space"),
+        ("  mark", "\u00a0 mark", 3, 1, "no-break space"),
+        ("leaf:", "ranked: false\u200b\nleaf:", 4, 14, "zero width space"),
         ("+ left", "+ * left", 7, 5, "expected a name"),
         ("leaf: gene[self]", 'leaf: "gene[self] + gen[self]"', 4, 21, "did you mean gene"),
         ("leaf: gene[self]", "leaf: gene[left]", 4, 12, "cannot be a tag"),
@@ -220,3 +227,40 @@ def test_lumping_the_branches_that_end_changes_no_count(name):
             for lumped in (True, False)
         )
         assert lumped.counts(20) == plain.counts(20)
+
+
+# Models that leave a child or a receiver unused, or whose text is hard to print.
+ODD_RULES = [
+    ("gene[self] + m[self](self, receiver)", "m[self](left, right)", "child"),
+    ("gene[self]", "m[self](left, receiver) + right", "child"),
+    ("gene[self]", "left", "m[self](child, receiver) + child"),
+    ("gene[self]", "m[self](left, right) + (left + 2 * right^2)", "m[child](child, receiver)"),
+    ('"{0}" * "field0_" + gene[self] * Seq(receiver, max=2)', "(left + right) * left", "child"),
+]
+ODD_TREE = "((('a b':1,'{0}':1):1,(é:1.5,1:1.5):0.5)'x\"y':1,(a_b:0.5,'a-b':0.5):2.5);"
+
+
+@pytest.fixture(params=[*built_in(), *((r, k) for r in ODD_RULES for k in (True, False))], ids=str)
+def any_model(request, tmp_path):
+    if isinstance(request.param, str):
+        return built_in()[request.param]
+    (leaf, two, one), is_ranked = request.param
+    (tmp_path / "odd.yaml").write_text(
+        f"ranked: {is_ranked}\ndeclare: atom gene[species]; mark m[species]\n"
+        f"leaf: '{leaf}'\ntwo_children: {two}\none_child: {one}\n"
+    )
+    return tmp_path / "odd.yaml"
+
+
+def test_the_text_is_that_of_the_spec_and_its_start_reaches_every_rule(any_model):
+    with warnings.catch_warnings(action="error"):
+        model = load_model(any_model)
+    for source in ["balanced:1", "balanced:2", "balanced:3", "random:9", ODD_TREE]:
+        tree = read_tree(source, seed=1)
+        assert "".join(spec_text(tree, model)) == str(expand(tree, model))
+        for spec in (expand(tree, model), expand(tree, model, lumped=True)):
+            reached = [spec.start]
+            for name in reached:
+                used = {expr.value for expr in spec.rules[name].walk() if expr.kind == "symbol"}
+                reached += used - {*reached, *spec.atoms, *spec.marks}
+            assert sorted(reached) == sorted(spec.rules)

@@ -1,6 +1,8 @@
 import gzip
 import json
+import random
 import warnings
+from fractions import Fraction
 
 import dendropy
 import pytest
@@ -8,7 +10,8 @@ from oracles import looks_uniform
 
 import cfgcount
 from cfgcount import Error
-from species_to_spec import read_tree, to_spec
+from species_to_spec import History, read_tree, to_spec
+from species_to_spec.trees import newick
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -35,7 +38,7 @@ def test_every_published_tree_is_read_and_has_its_counts(shared):
         if row["dated"]:
             with warnings.catch_warnings(record=True, action="always") as notes:
                 read_tree(path, ranking="dates")
-            # The index counts two nodes of this file as tied, though they lie 0.000001 apart from the root.
+            # The index counts two nodes of this file as tied, but they lie 0.000001 apart.
             tied = row["tied_dates"] and row["file"] != "mcmctree_plants.nex"
             assert any("equal dates" in str(note.message) for note in notes) == tied, row["file"]
         elif not row["polytomies"]:
@@ -47,12 +50,14 @@ PLAIN = "((A:1,B:1):1,C:2);"
 PHYLOXML = """<?xml version="1.0" encoding="UTF-16"?><phyloxml xmlns="http://www.phyloxml.org"><phylogeny><name>t</name>
 <clade><clade branch_length="1"><clade><name>A</name><branch_length>1</branch_length></clade>
 <clade branch_length="1"><taxonomy><scientific_name>B</scientific_name></taxonomy></clade></clade>
-<clade branch_length="2"><taxonomy><code>C</code></taxonomy></clade></clade></phylogeny></phyloxml>"""
+<clade branch_length="2"><taxonomy><code>C</code></taxonomy></clade></clade>
+</phylogeny></phyloxml>"""
 NEXML = """<nex:nexml xmlns:nex="http://www.nexml.org/2009" xmlns="http://www.nexml.org/2009">
 <otus><otu id="a" label="A"/><otu id="b" label="B"/></otus><trees><tree id="t">
 <node id="1" otu="a"/><node id="2" otu="b"/><node id="3" label="C"/><node id="4"/><node id="5"/>
 <edge source="5" target="4" length="1"/><edge source="5" target="3" length="2"/>
-<edge source="4" target="1" length="1"/><edge source="4" target="2" length="1.0"/></tree></trees></nex:nexml>"""
+<edge source="4" target="1" length="1"/><edge source="4" target="2" length="1.0"/>
+</tree></trees></nex:nexml>"""
 SAME = [
     "((A:1,B:1):1,C:2)",
     "[&R] ((A[&a={1,2},b='x]:1,B:[&r=[1]]1)[x;y]:1,C: 2):0.5;",
@@ -64,11 +69,16 @@ SAME = [
     "((A:1,B:1):1,C:2)\n((A:1,C:1):1,B:2)\n",
     "((((A:0.5):0.5,B:1):1,C:2));",
     "#NEXUS\nBEGIN TREES;\n UTREE 1 = ((A: 1, B: 1) [&95%={0.3, 0.9}]: 1, C: 2);\nEND;",
-    "#nexus\n[begin trees; tree x = (X,Y);]\nbegin trees; title 'a;b';\ntranslate 1 A, 2 'B',\n3 C,;\n"
+    "#nexus\n[begin trees; tree x = (X,Y);]\nbegin trees; title 'a;b';\n"
+    "translate 1 A, 2 'B',\n3 C,;\n"
     "tree * 'my tree' [&lnP=-1] = [&R] ((1:1,2:1):1,3:2);\nend;",
     "#NEXUS\nbegin taxa; taxlabels A B [c] C; end;\nbegin trees; tree t=((1:1,2:1):1,3:2)\nend;",
     PHYLOXML,
+    PHYLOXML[PHYLOXML.index("<phylogeny>") :].removesuffix("</phyloxml>"),
     NEXML,
+    "((A#1:1,'B' #1:1#2)#1:1,C$2:2):NaN;",
+    "(('A':1,B:1)'[q1=0.5;pp1=1.0]'/47.0/25.4:1,C:2):-nan(ind);",
+    "#NEXUS\nBEGIN NETWORKS;\nNetwork st = ((A:1,B:1):1,C:2);\nEND;",
 ]
 
 
@@ -109,7 +119,10 @@ def test_several_trees_get_a_note_and_a_choice():
         ("((A,B),(A,C));", "more than one leaf is named A"),
         ("((A,),C);", "1:5: a leaf has no name, after A"),
         ("((A: 4.25, B: .4.25) : 1.5, C: 5.75);", "'.4.25' is not a number, above B"),
-        ("(A:nan,B:1);", "'nan' is not a number"),
+        ("((A;x,B),C);", "1:4: this ; ends the tree too early"),
+        ("((A,B)f__X; g__Y:1,\n(C,D));", "1:11: this ; ends the tree too early"),
+        ("((A,B),C;\n(A,(B,C));", "1:1: this bracket is never closed"),
+        ("(A:1:2,B);", "a second branch length"),
         ("(A:1e999999999,B:1);", "is not a number"),
         ("((A,B),C;", "1:1: this bracket is never closed"),
         ("(('A' 'B',D),C);", "expected a comma"),
@@ -275,3 +288,136 @@ def test_a_sliced_tree_says_so_only_if_its_slices_give_the_ranking():
             ]
             == 2
         )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "((A:2,(B:1)#H1:1):1,(#H1:1,C:2):1);",
+        "((A:2,(B:1)#H1:1::0.7):1,(#H1:1::0.3,C:2):1);",
+        "((A:2:95,B#H1),(#H1,C));",
+        "((A,(B)x#1),(x#1,C));",
+        "((A,(B)#1),(#1,C));",
+        "((A,(B)##LGT2),(#LGT2,C));",
+        "((A,(B)'#R1'),('#R1',C));",
+        "#NEXUS\nBEGIN NETWORKS;\nNetwork n = ((A,(B)#H1),(#H1,C));\nEND;",
+        "#NEXUS\nbegin taxa; taxlabels A B; end;\nBEGIN Splits;\nMATRIX 1.0 1,;\nEND;",
+        NEXML.replace("</tree>", '<edge source="5" target="2"/></tree>'),
+        NEXML.replace("</tree>", '<edge source="5" target="2"/></network>').replace(
+            "<tree ", "<network "
+        ),
+        PHYLOXML.replace("</phylogeny>", '<clade_relation type="network_connection"/></phylogeny>'),
+    ],
+)
+def test_a_network_is_refused_as_one(tmp_path, text):
+    (tmp_path / "tree").write_text(text)
+    with pytest.raises(Error, match="this is a network, not a tree"):
+        read_tree(tmp_path / "tree")
+
+
+@pytest.mark.parametrize(
+    ("text", "species"),
+    [
+        ("((Homo#1,Pan#1)#1,(Mus,Rattus));", ("Homo", "Pan", "Mus", "Rattus")),
+        ("((Homo$1,Pan #0.25)$2,'Mus#1');", ("Homo", "Pan", "Mus#1")),
+        ("((lane#1,lane#2)#1,C #1);", ("lane#1", "lane#2", "C")),
+        ("((A#B1,C#B1),(D)#H1);", ("A#B1", "C#B1", "D")),
+        ("(A#1,B)\n((A,(B)#1),(#1,C))", ("A", "B")),
+    ],
+)
+def test_marks_go_and_names_that_hold_their_signs_stay(text, species):
+    tree = read_tree(text)
+    assert tree.species == species
+    assert not any("#" in name for name in set(tree.names) - set(species))
+
+
+@pytest.mark.parametrize("word", ["NaN", "-nan", "NA", "Inf", "-1.#IND", "None", ""])
+@pytest.mark.parametrize(
+    "text", ["((A:{},B:1):1,C:2);", "(((A:1):{},B:1):1,C:2);", "(((A:{}):1,B:1):1,C:2);"]
+)
+def test_a_length_that_is_no_number_is_missed_only_where_it_is_needed(text, word):
+    text = text.format(word)
+    assert read_tree(text) == read_tree(PLAIN)
+    assert read_tree(text, ranking="depth") == read_tree(PLAIN, ranking="depth")
+    with pytest.raises(Error, match="above A has no length"):
+        to_spec(read_tree(text), "rDL")
+
+
+@pytest.mark.parametrize(
+    ("label", "name"),
+    [
+        ("'[q1=0.65;pp1=1.0]'", "n2"),
+        ("'q1=0.5;q2=0.3'", "n2"),
+        ("'100.0:f__X; g__Y'", "f__X; g__Y"),
+        ("'0.9:g__Y|RED=0.82'", "g__Y"),
+        ("'100.0|RED=0.82'", "n2"),
+        ("87.5/NA/100", "n2"),
+        ("95|0.99", "n2"),
+        ("NaN", "n2"),
+        ("*", "n2"),
+        ("Node7/95/100", "Node7"),
+        ("'>.06<.08'", "n2"),
+        ("'B(.969,1.509)'", "n2"),
+        ("@0.7", "n2"),
+        ("'d__Bacteria; p__X'", "d__Bacteria; p__X"),
+        ("16S_clade", "16S_clade"),
+        ("Nannochloropsis", "Nannochloropsis"),
+    ],
+)
+def test_only_the_name_in_a_label_names_a_node(label, name):
+    assert read_tree(f"((A,B){label}:1,C);").names[1] == name
+
+
+def test_a_spec_keeps_whatever_names_its_tree_has():
+    spec = """meta species_tree = "('#H1','a#1')'100:x';"\natom gene[species]\nS = gene["100:x"]"""
+    grammar = cfgcount.compile(spec)
+    assert History.from_term(grammar.sample(1), grammar).tree.names == ("100:x", "#H1", "a#1")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"[&U] {PLAIN}",
+        f"#NEXUS\nbegin trees; tree t = [&W 1][&u]{PLAIN} end;",
+        PHYLOXML.replace("<phylogeny>", '<phylogeny rooted="false">'),
+        NEXML,
+    ],
+)
+def test_an_unrooted_tree_that_is_taken_as_rooted_gets_a_note(tmp_path, text):
+    (tmp_path / "tree").write_text(text)
+    with pytest.warns(UserWarning, match="unrooted.*--outgroup"):
+        read_tree(tmp_path / "tree")
+    with warnings.catch_warnings(action="error"):
+        read_tree(tmp_path / "tree", outgroup="C")
+        read_tree(f"[&U]{PLAIN}[&R]{PLAIN}", tree=2)
+
+
+def test_a_note_says_when_depth_and_age_disagree():
+    with pytest.warns(UserWarning, match=r"depth and age.*A and B\) ranks before.*D and E"):
+        read_tree("(((A:5,B:5):10,C:15):985,(D:9,E:9):999);", ranking="dates")
+    with warnings.catch_warnings(action="error"):
+        read_tree("(((A:5,B:5):10,C:15):985,(D:4,E:4):999);", ranking="dates")
+
+
+def test_plain_nodes_are_read_as_spaced_ones_are_and_as_dendropy_reads_them():
+    chance = random.Random(1)
+    for size in range(2, 40):
+        length = lambda: chance.choice(["", ":1", ":0.25", ":-5e-1", ":.5"])  # noqa: E731
+        parts = [f"s{number}{length()}" for number in range(size)]
+        while len(parts) > 1:
+            at, width = chance.randrange(len(parts) - 1), chance.choice([1, 2, 2, 3])
+            label = chance.choice(["", "95", "x.y"])
+            parts[at : at + width] = [f"({','.join(parts[at : at + width])}){label}{length()}"]
+        text = parts[0] + ";"
+        theirs = dendropy.Tree.get(data=text, schema="newick", suppress_leaf_node_taxa=True)
+        expected = [
+            (
+                node.label or "",
+                node.edge_length and Fraction(node.edge_length),
+                len(node.child_nodes()),
+            )
+            for node in theirs.preorder_node_iter()
+        ]
+        for spelling in (text, text.replace(",", " , ").replace(")", " ) ")):
+            nodes = newick.read(spelling).preorder()
+            assert [(node.label, node.length, len(node.children)) for node in nodes] == expected

@@ -1,7 +1,7 @@
 """Where everything goes in the picture of a history. Time runs down.
 
-A branch is an upright pipe, with one lane for each lineage that ends in it. Below an inner branch a bar
-joins its two children, with one track for each speciation.
+A branch is an upright pipe, with one lane for each lineage that ends in it. Below an inner branch
+a bar joins its two children, with one track for each speciation.
 """
 
 from __future__ import annotations
@@ -18,6 +18,8 @@ GAP = 16.0
 
 
 class Placement:
+    """`x` and `y` place each event; `centre`, `pipe` and `bar` place each branch."""
+
     def __init__(self, history: History, least_width: float) -> None:
         """A leaf gets at least `least_width`, which is the room for its name."""
         self.history = history
@@ -112,4 +114,5 @@ class Placement:
                 self.y[at] = tops[u] + TRACK * (track + 1.25)
 
     def top(self, branch: int) -> float:
+        """Where the pipe of this branch begins."""
         return self.bar[self.history.tree.parents[branch]][1] if branch else 0.0

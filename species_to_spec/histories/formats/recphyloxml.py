@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from html import escape
 
 from cfgcount import Error, Grammar
-from species_to_spec.histories.events import CHILDREN, GENE, LOSS, TRANSFER, Event
+from species_to_spec.histories.events import CHILDREN, GENE, LOSS, TRANSFER, Event, gene_names
 from species_to_spec.histories.formats.text import HistoryFormat
 from species_to_spec.histories.history import History
 
@@ -31,36 +31,38 @@ def _phylogeny(
 
 
 class RecPhyloXml(HistoryFormat):
+    """One species tree, and a gene tree for each history. It refuses events of a user's own."""
+
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
         if self.own_events:
-            raise Error(
-                f"recphyloxml has no element for the event {self.own_events[0]}; nhx, events and svg show it"
-            )
+            fault = f"recphyloxml has no element for the event {self.own_events[0]}"
+            raise Error(f"{fault}; nhx, events and svg show it")
 
     def header(self) -> str:
         species = _phylogeny(
             "spTree", self.tree.children, lambda u: f"<name>{escape(self.tree.names[u])}</name>"
         )
-        return f'<?xml version="1.0" encoding="UTF-8"?>\n<recPhylo xmlns="http://www.recg.org">\n{species}'
+        declaration = '<?xml version="1.0" encoding="UTF-8"?>'
+        return f'{declaration}\n<recPhylo xmlns="http://www.recg.org">\n{species}'
 
     def footer(self) -> str:
         return "</recPhylo>\n"
 
     def history_text(self, history: History, index: int) -> str:
+        names = gene_names(history.events)
+
         def content(at: int) -> str:
             event = history.events[at]
-            kind, parent = (
-                GENE if event.survives else event.name,
-                history.events[max(0, event.parent)],
-            )
+            kind = GENE if event.survives else event.name
+            parent = history.events[max(0, event.parent)]
             if len(history.children[at]) != CHILDREN[kind]:
                 raise Error(
                     f"recphyloxml cannot hold a {kind} that does not have {CHILDREN[kind]} children"
                 )
             species = escape(event.species)
             lines = [
-                f"<name>{escape(history._gene_names.get(at, f'{kind}{at}'))}</name>",
+                f"<name>{escape(names.get(at, f'{kind}{at}'))}</name>",
                 "<eventsRec>",
             ]
             if parent.name == TRANSFER and history.children[event.parent][1:] == (at,):

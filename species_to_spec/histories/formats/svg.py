@@ -32,10 +32,13 @@ def _text(x: float, y: float, text: str, style: str = "") -> str:
 
 
 def _rect(left: float, top: float, right: float, bottom: float) -> str:
-    return f'<rect x="{left:.1f}" y="{top:.1f}" width="{right - left:.1f}" height="{bottom - top:.1f}"/>'
+    size = f'width="{right - left:.1f}" height="{bottom - top:.1f}"'
+    return f'<rect x="{left:.1f}" y="{top:.1f}" {size}/>'
 
 
 class Svg(HistoryFormat):
+    """One sheet, with a legend. Raises an Error for more than MAX_PICTURES histories."""
+
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
         if count > MAX_PICTURES:
@@ -51,7 +54,8 @@ class Svg(HistoryFormat):
         self._width, self._height = self._legend(), 56.0
 
     def _symbol(self, name: str, x: float, y: float) -> str:
-        return f'<g class="{escape(name)}" transform="translate({x:.1f} {y:.1f})">{self._symbols[name]}</g>'
+        place = f'transform="translate({x:.1f} {y:.1f})"'
+        return f'<g class="{escape(name)}" {place}>{self._symbols[name]}</g>'
 
     def _legend(self) -> float:
         x = _MARGIN + 5
@@ -89,12 +93,14 @@ class Svg(HistoryFormat):
     def footer(self) -> str:
         width, height = round(self._width + 2 * _MARGIN), round(self._height - 20)
         head = (
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}"'
+            f' viewBox="0 0 {width} {height}"'
             ' font-family="Helvetica, Arial, sans-serif" font-size="12">'
         )
         arrow = (
-            '<defs><marker id="arrow" markerWidth="7" markerHeight="6" refX="7" refY="3" orient="auto"'
-            f' markerUnits="userSpaceOnUse"><path d="M0 0L7 3L0 6Z" fill="{_ARROW}"/></marker></defs>'
+            '<defs><marker id="arrow" markerWidth="7" markerHeight="6" refX="7" refY="3"'
+            ' orient="auto" markerUnits="userSpaceOnUse">'
+            f'<path d="M0 0L7 3L0 6Z" fill="{_ARROW}"/></marker></defs>'
         )
         return "\n".join(
             [
@@ -130,7 +136,8 @@ class Svg(HistoryFormat):
                 yield _text(x, y, name, f'transform="rotate(45 {x:.1f} {y:.1f})"')
             if tree.ranks and (tree.children[u] or u == len(tree.names) - 1):
                 y = place.bar[u][1]
-                yield f'<path d="M-24 {y:.1f}H{place.width:.1f}" stroke="#b8c2cc" stroke-dasharray="2 3"/>'
+                dotted = 'stroke="#b8c2cc" stroke-dasharray="2 3"'
+                yield f'<path d="M-24 {y:.1f}H{place.width:.1f}" {dotted}/>'
                 yield _text(-24, y - 3, str(tree.ranks[u]), small)
         if tree.ranks:
             yield _text(-24, STEP, "slice", small)
@@ -139,12 +146,8 @@ class Svg(HistoryFormat):
         events = place.history.events
         lines, arrows = [f"M{place.x[0]:.1f} 0V{place.y[0]:.1f}"], []
         for at, event in list(enumerate(events))[1:]:
-            x, y, from_x, from_y = (
-                place.x[at],
-                place.y[at],
-                place.x[event.parent],
-                place.y[event.parent],
-            )
+            x, y = place.x[at], place.y[at]
+            from_x, from_y = place.x[event.parent], place.y[event.parent]
             if timing.moved(self.tree, events, at):
                 landing = min(max(from_y, place.top(place.branch[at]) + 4), y - STEP / 2)
                 arrows.append(f'<path d="M{from_x:.1f} {from_y:.1f}L{x:.1f} {landing:.1f}"/>')
@@ -152,7 +155,8 @@ class Svg(HistoryFormat):
                 continue
             lines.append(f"M{from_x:.1f} {from_y:.1f}H{x:.1f}V{y:.1f}")
         yield f'<path d="{"".join(lines)}" fill="none" stroke="{_LINE}" stroke-width="1.2"/>'
-        yield f'<g fill="none" stroke="{_ARROW}" stroke-width="1.2" stroke-dasharray="5 2" marker-end="url(#arrow)">'
+        dashed = 'stroke-width="1.2" stroke-dasharray="5 2" marker-end="url(#arrow)"'
+        yield f'<g fill="none" stroke="{_ARROW}" {dashed}>'
         yield from (*arrows, "</g>")
         for at, event in enumerate(events):
             yield self._symbol(GENE if event.survives else event.name, place.x[at], place.y[at])

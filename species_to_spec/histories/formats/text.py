@@ -17,6 +17,7 @@ from species_to_spec.histories.events import (
     SCORED,
     event_of,
     events_of,
+    gene_names,
     species_tree_of,
 )
 from species_to_spec.histories.formats import writers
@@ -27,6 +28,8 @@ _NHX_SYNTAX = re.compile(r"""[][(){},:;=@&%'"]""")
 
 
 class HistoryFormat(Format):
+    """A format that takes each object as a History. Raises an Error for another kind of spec."""
+
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
         self.tree = species_tree_of(grammar)
@@ -39,10 +42,13 @@ class HistoryFormat(Format):
         return self.history_text(History(self.tree, events_of(term, self.tree)), index)
 
     def history_text(self, history: History, index: int) -> str:
+        """The text of history `index`, from 0, with its line end."""
         raise NotImplementedError
 
 
 class Newick(HistoryFormat):
+    """The gene tree, with the losses pruned."""
+
     def batch_writer(self) -> Callable[[bytes], bytes] | None:
         return writers.batch_writer(self.tree, self.kinds, self.own_events, as_events=False)
 
@@ -51,6 +57,8 @@ class Newick(HistoryFormat):
 
 
 class Nhx(HistoryFormat):
+    """The whole history, in NHX with Notung's conventions."""
+
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
         # NHX has no quotes. Escaping % too keeps two names from becoming one.
@@ -59,9 +67,11 @@ class Nhx(HistoryFormat):
         }
 
     def history_text(self, history: History, index: int) -> str:
+        names = gene_names(history.events)
+
         def label(at: int) -> str:
             event = history.events[at]
-            name = f"{event.species}*LOST" if event.name == LOSS else history._gene_names.get(at)
+            name = f"{event.species}*LOST" if event.name == LOSS else names.get(at)
             fields = [f"S={self._escaped[event.species]}"]
             if history.children[at]:
                 fields.append("D=Y" if event.name == DUPLICATION else "D=N")
@@ -69,15 +79,16 @@ class Nhx(HistoryFormat):
                 fields.append(f"EVENT={event.name}")
                 name = None if history.children[at] else f"{event.species}*{event.name}"
             if timing.moved(self.tree, history.events, at):
-                fields.append(
-                    f"H=Y@{self._escaped[history.events[event.parent].species]}@{self._escaped[event.species]}"
-                )
+                donor = self._escaped[history.events[event.parent].species]
+                fields.append(f"H=Y@{donor}@{self._escaped[event.species]}")
             return f"{quoted(name) if name else ''}[&&NHX:{':'.join(fields)}]"
 
         return write(0, history.children, label) + "\n"
 
 
 class Events(HistoryFormat):
+    """A table with a row for each history: its numbers of events, and of genes by species."""
+
     def batch_writer(self) -> Callable[[bytes], bytes] | None:
         return writers.batch_writer(self.tree, self.kinds, self.own_events, as_events=True)
 

@@ -8,13 +8,13 @@ from collections.abc import Callable, Sequence
 from cfgcount import Error
 from species_to_spec.histories.events import CHILDREN, NO_HISTORY, SCORED, SPECIATION, Event
 from species_to_spec.trees.newick import quoted
-from species_to_spec.trees.tree import SpeciesTree
+from species_to_spec.trees.tree import SpeciesTree, subtree_ends
 
 
 def batch_writer(
     tree: SpeciesTree, kinds: Sequence[Event], own_events: Sequence[str], *, as_events: bool
 ) -> Callable[[bytes], bytes] | None:
-    """`kinds` has an event for each terminal of the grammar. None where the C code is not built."""
+    """The C writer, or None if it is not built. `kinds` has an event for each terminal."""
     try:
         from species_to_spec.histories.formats import _native
     except ImportError:
@@ -35,7 +35,7 @@ def batch_writer(
         species.extend(
             (
                 tree.parents[node],
-                tree._ends[node],
+                subtree_ends(tree)[node],
                 genes.get(name, -1),
                 first,
                 first + len(before),
