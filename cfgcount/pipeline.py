@@ -51,7 +51,7 @@ class Pipeline:
 
     @cached_property
     def counter(self) -> Counter:
-        return Counter(self.erased.equations, self.program.start, self.program.labelled)
+        return Counter(self.program, self.weights, self.erased)
 
     @cached_property
     def _known(self) -> dict[int, Number]:
@@ -81,7 +81,12 @@ class Pipeline:
         from cfgcount.sampling.requests import Samplers
 
         return Samplers(
-            self.productions, self.erased, self.threads, self.count, lambda: self.analysis
+            self.productions,
+            self.weights,
+            self.erased,
+            self.threads,
+            self.count,
+            lambda: self.analysis,
         )
 
     @cached_property

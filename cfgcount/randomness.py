@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from gmpy2 import mpz
@@ -19,6 +19,11 @@ _MASK = _WORD - 1
 
 def key_of(seed: int) -> bytes:
     return hashlib.sha256(f"cfgcount seed {seed:x}".encode()).digest()
+
+
+def inward(low: int, high: int) -> Iterator[int]:
+    """low, high, low + 1…. Most splits are lopsided, so an object takes n log n steps this way."""
+    return (high - i // 2 if i % 2 else low + i // 2 for i in range(high - low + 1))
 
 
 def _mix(x: int) -> int:
@@ -46,10 +51,10 @@ class Randomness:
         return result
 
     def choose(self, total: Number, options: Iterable[tuple[Number, T]]) -> T | None:
-        """An option with probability exactly (its weight) / total, and None with what is left over.
+        """An option with probability exactly (its weight) / total, and None with the rest.
 
-        The random real lies in [point, point + 1) / scale. While that straddles a boundary, it gets more
-        bits. They come from beside the stream, so that every engine stays at the same place in it.
+        The random real lies in [point, point + 1) / scale. While that straddles a boundary, it
+        gets more bits. They come from beside the stream, so every engine keeps its place in that.
         """
         point, scale, passed = self.word(), _WORD, 0
         low = total * point
@@ -63,6 +68,12 @@ class Randomness:
                 point, scale = point * _WORD + self._beside(scale), scale * _WORD
                 low = total * point
         return None
+
+    def pick(self, total: Number, options: Iterable[tuple[Number, T]]) -> T:
+        """`choose`, where the weights add up to the total."""
+        chosen = self.choose(total, options)
+        assert chosen is not None, "the weights of the options must add up to the total"
+        return chosen
 
     def _beside(self, scale: int) -> int:
         digest = hashlib.sha256(struct.pack("<5Q", *self._state, scale.bit_length())).digest()

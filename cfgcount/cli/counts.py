@@ -34,7 +34,7 @@ def compile(grammar: Grammar, out: BinaryIO, n: int, show: bool) -> None:
         "rules": len(program.rules),
         "terminals": ", ".join(dict.fromkeys(terminal.label for terminal in grammar.terminals))
         or "none",
-        "products": f"{pipeline_of(grammar).counter.system.convolutions:g} after factoring",
+        "products": f"{pipeline_of(grammar).counter.system(n).convolutions:g} after factoring",
         "kernel": kernel.name(),
     }
     write_lines(

@@ -4,8 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 
-from cfgcount.ir.program import Group
-from cfgcount.ir.system import ONE, Node, Number, Product, Sum, System, arrange, ordered, renumbered
+from cfgcount.ir.system import (
+    ONE,
+    Node,
+    Number,
+    Product,
+    Sum,
+    System,
+    arrange,
+    operands,
+    ordered,
+    renumbered,
+)
 
 Form = dict[tuple[int, int], Number]  # from (shift, class) to a coefficient
 
@@ -13,14 +23,14 @@ Form = dict[tuple[int, int], Number]  # from (shift, class) to a coefficient
 def merged(
     system: System, hints: Sequence[Hashable], budget: float, *, through_unions: bool
 ) -> tuple[System, list[int]]:
-    """The merged system, and each node's index in it. Past `budget` steps the system comes back as it is.
+    """The merged system, and each node's index in it. Past `budget` steps nothing is merged.
 
-    Nodes with different hints are never merged: good hints save rounds. With `through_unions`, sums are
-    equal also when they add up the same series in another grouping. A sampler cannot use that, since a
-    shared table must bound the very options of each node.
+    Nodes with different hints are never merged: good hints save rounds. With `through_unions`, sums
+    are equal also when they add up the same series in another grouping. A sampler cannot use that,
+    since a shared table must bound the very options of each node.
 
-    When no class splits any more, two nodes of a class have the same equation up to classes. By induction
-    on the size, and then on the order of the nodes, their coefficients agree.
+    When no class splits any more, two nodes of a class have the same equation up to classes. By
+    induction on the size, and then on the order of the nodes, their coefficients agree.
     """
     nodes = system.nodes
     classes = _numbered(
@@ -34,8 +44,9 @@ def merged(
             shape: Hashable
             if isinstance(node, Product):
                 shape = frozenset((classes[node.left], classes[node.right]))
-            elif isinstance(node, Group):
-                shape = renumbered(node, classes)
+            elif not isinstance(node, Sum):
+                shape = type(node).__name__, renumbered(node, classes)
+                budget -= len(operands(node))
             else:
                 form = _form(node, classes, forms)
                 if unions[index] and index != ONE:
@@ -74,12 +85,10 @@ def _form(node: Sum, classes: list[int], forms: dict[int, Form]) -> Form:
 
 
 def _quotient(system: System, classes: list[int]) -> tuple[System, list[int]]:
-    """The first node of a class stands for it: all that it needs at the same size comes earlier still."""
+    """The first node of a class stands for it: what it needs at one size comes earlier still."""
     first: dict[int, int] = {}
     for index, number in enumerate(classes):
         first.setdefault(number, index)
     nodes = [renumbered(system.nodes[index], classes) for index in first.values()]
-    quotient, new = arrange(
-        ordered(nodes), [classes[root] for root in system.roots], system.labelled
-    )
+    quotient, new = arrange(ordered(nodes), [classes[root] for root in system.roots])
     return quotient, [new[number] for number in classes]

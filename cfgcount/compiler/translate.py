@@ -9,7 +9,8 @@ import re
 
 from gmpy2 import mpz
 
-from cfgcount import constructors, limits, progress
+from cfgcount import limits, progress
+from cfgcount.compiler import constructors
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
 from cfgcount.ir.packing import pack
@@ -227,7 +228,8 @@ class Translation:
     def _group(self, expr: Expr, item: int) -> int:
         constructor, low, high = expr.value
         try:
-            low = max(low, constructors.find(constructor, self.spec.labelled).fewest)
+            constructors.require_fit(constructor, self.spec.labelled)
+            low = max(low, constructors.fewest_items(constructor))
         except Error as error:
             message = re.sub(r"\w+", lambda word: self.origin.spelled(word[0]), error.message)
             raise self.error(message, expr) from None

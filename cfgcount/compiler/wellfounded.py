@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from cfgcount import constructors
+from cfgcount.compiler import constructors
 from cfgcount.compiler.erase import Erased, erase
 from cfgcount.compiler.translate import Translation
 from cfgcount.errors import Error
@@ -87,9 +87,7 @@ def _require_items_with_atoms(translation: Translation, least: Least) -> None:
 def _fault_of_empty_items(program: Program, constructor: str, high: int | None) -> str:
     """The end of the message, or nothing if such items may stand here."""
     bound = "bound on card" if program.spellings else "max"
-    if high is None and (
-        constructor == "Seq" or constructors.find(constructor, program.labelled).repeats
-    ):
+    if high is None and (constructors.repeats_items(constructor)):
         return (
             ", so there are infinitely many objects of one size. "
             f"Give it a {bound}, or make every item hold an atom"

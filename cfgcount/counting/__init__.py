@@ -1,1 +1,1 @@
-"""System → tables: the gmpy2 engine, the modular engine, bounds in floats, and the cache."""
+"""System → tables: the engines, bounds in floats, and the cost model that chooses among them."""

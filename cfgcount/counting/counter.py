@@ -1,117 +1,163 @@
-"""Exact counts of one class: picks the engine."""
+"""Program + weights → exact counts, from whichever engine choose.py finds cheapest."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from functools import cached_property
+from itertools import accumulate
+from operator import mul
 
-from gmpy2 import mpz
+import gmpy2
+from gmpy2 import mpfr, mpz, qdiv
 
-from cfgcount import kernel, limits
+from cfgcount import limits
+from cfgcount.compiler.erase import Erased, Weights, erased
 from cfgcount.compiler.factoring import factored
+from cfgcount.compiler.lower import Lowered
 from cfgcount.compiler.merging import merged
-from cfgcount.counting import bounds, modular
+from cfgcount.counting import choose, modular
+from cfgcount.counting.bounds import Bounds
+from cfgcount.counting.choose import Cost
 from cfgcount.counting.exact import Tables
-from cfgcount.counting.forecast import Forecast, forecast
-from cfgcount.ir.system import Equations, Number, Sum, System, arrange
+from cfgcount.counting.forecast import forecast, log2_factorial
+from cfgcount.ir.program import Program
+from cfgcount.ir.system import Number, System, arrange
 
-TIME_LIMIT = 24 * limits.HOUR
-_MERGE_STEPS_A_SECOND = 200_000  # A step takes 1 µs, so merging may add a fifth to a job.
-_WORTH_MERGING = 10  # steps a node: what the hints, two rounds and the new order cost
-_FACTORING_SECONDS = 3e-5  # a node: factoring costs half of this, and saves about half of a job
-_UNFACTORED_SIZE = 100  # Past this size it always pays.
-# From a degree to the time of a job that repays its derivation. Measured: that takes 1 to 3 ms at
-# degrees 2 to 4, 0.03 to 0.15 s at degree 8, and 3 to 26 s at degree 16.
-_RECURRENCE_SECONDS = {4: 0.003, 8: 1.0, 16: 300.0}
-_RECURRENCE_NODES = 60  # Histories in four species, with 20 to 30 nodes, already reach degree 16.
-_RECURRENCE_COEFFICIENT = 2**64
-_CHEAP_TABLE_BITS = 2**27  # Up to here, rebuilding every smaller count too takes under 0.2 s.
+_MARKER_BITS = 4096  # The more, the fewer primes are wasted on a denominator that is too large.
+_HINT_SIZE = 2
 
 
 def merged_for(
     system: System, seconds: float, *, through_unions: bool
 ) -> tuple[System, Sequence[int]]:
     """Merges equal series, if a job of so many seconds repays it."""
-    budget = seconds * _MERGE_STEPS_A_SECOND
-    if budget < _WORTH_MERGING * len(system.nodes):
-        return system, range(len(system.nodes))
-    hints = [tuple(row) for row in Tables(system).extend(2).rows]
+    budget = choose.merge_budget(system, seconds)
+    if not budget:
+        return system, range(len(system))
+    hints = [tuple(row) for row in Tables(system).extend(_HINT_SIZE).rows]
     return merged(system, hints, budget, through_unions=through_unions)
 
 
-def require_plain(cost: Forecast, job: str, advice: str = "") -> None:
-    """Refuses what the gmpy2 engine cannot do, and says why it is slow where the kernel would help."""
-    limits.require_memory(cost.plain_bytes, job, advice)
-    limits.require_time(cost.plain_seconds, TIME_LIMIT, job, advice)
-    if cost.system.fits_kernel:
-        kernel.note_if_slow(cost.plain_seconds)
-
-
-def _recurrence_degree(cost: Forecast) -> int:
-    """The largest degree of an equation that is worth deriving for this job, or 0."""
-    system = cost.system
-    if len(system.nodes) > _RECURRENCE_NODES or not system.is_algebraic:
-        return 0
-    numbers = [c for node in system.nodes if isinstance(node, Sum) for c, _, _ in node.terms]
-    if any(c.denominator > 1 or c > _RECURRENCE_COEFFICIENT for c in numbers):
-        return 0
-    seconds = cost.modular_seconds if bounds.on_kernel(system) else cost.plain_seconds
-    return max(
-        (degree for degree, least in _RECURRENCE_SECONDS.items() if seconds > least), default=0
-    )
+def with_labels(coefficients: Sequence[Number]) -> list[Number]:
+    """The counts of a labelled class from size 0 on: its series has each of them over n!."""
+    factorials = accumulate(range(1, len(coefficients)), mul, initial=mpz(1))
+    return list(map(qdiv, map(mul, coefficients, factorials)))
 
 
 class Counter:
-    def __init__(self, equations: Equations, root: int, labelled: bool) -> None:
-        self._arguments = equations, [root], labelled
-        self._tables: Tables | None = None
+    def __init__(self, program: Program, weights: Weights, unlowered: Erased | None = None) -> None:
+        self._program, self._weights = program, weights
+        self._unlowered = unlowered or erased(program, weights)
+        self._lowered: Lowered | None = None
+        self._factored: System | None = None
 
-    @cached_property
-    def system(self) -> System:
-        return factored(*self._arguments)
+    def lowered(self, n: int) -> Lowered:
+        if self._lowered is None or self._lowered.horizon < n:
+            self._factored = None
+            self._lowered = Lowered(self._program, self._weights, n, self._unlowered)
+        return self._lowered
 
-    def _system_for(self, n: int) -> System:
-        plain = n <= _UNFACTORED_SIZE and kernel.name() != "python" and "system" not in vars(self)
-        return arrange(*self._arguments)[0] if plain else self.system
+    def system(self, n: int) -> System:
+        """Factored, and right up to size n."""
+        lowered = self.lowered(n)
+        self._factored = self._factored or factored(lowered.equations, lowered.roots)
+        return self._factored
+
+    def system_for_job(self, n: int) -> System:
+        """Factored only if a count of size n repays that."""
+        lowered = self.lowered(n)
+        if self._factored:
+            return self._factored
+        plain = arrange(lowered.equations, lowered.roots)[0]
+        return self.system(n) if choose.worth_factoring(plain, n) else plain
 
     def count(self, n: int, threads: int) -> Number:
         return self.counts(range(n, n + 1), threads)[n]
 
     def counts(self, sizes: range, threads: int) -> dict[int, Number]:
         """The counts of these sizes, and of any smaller ones that come nearly free."""
-        n = sizes[-1]
-        system, job = self._system_for(n), f"counting to size {n:,}"
-        limits.require_memory(bounds.footprint(system, n), job)
-        cost, least = forecast(system, n), system.least[system.root]
-        if least is None or least > n:
+        least = self._unlowered.equations.least[self._program.start]
+        if least is None or least > sizes[-1]:
             return dict.fromkeys(sizes, mpz(0))
-        if cost.modular_seconds > _FACTORING_SECONDS * len(system.nodes) or not bounds.on_kernel(
-            system
-        ):
-            cost = cost._replace(system=(system := self.system))
-        if cost.bits * n < _CHEAP_TABLE_BITS and n < 2**16:
-            sizes = range(n + 1)
-        limits.require_memory(len(sizes) * cost.bits / 16, job)
-        if degree := _recurrence_degree(cost):
-            from cfgcount.counting import recurrence
+        return self.sums(self.system_for_job(sizes[-1]), sizes, threads)
 
-            limits.require_time(cost.recurrence_seconds, TIME_LIMIT, job)
-            if found := recurrence.counts(system, sizes, degree):
-                return dict(zip(sizes, found, strict=True))
-        # Without products a count is a few additions, which is less than rebuilding it would be.
-        if bounds.on_kernel(system) and (system.convolutions or len(sizes) == 1):
-            limits.require_memory(len(sizes) * cost.bits / 4, job)
-            limits.require_time(cost.modular_seconds / threads, TIME_LIMIT, job)
-            found = modular.counts(
-                merged_for(system, cost.modular_seconds, through_unions=True)[0], sizes, threads
-            )
-            if found is not None:
-                return dict(zip(sizes, found, strict=True))
-        require_plain(cost, job)
-        if (
-            self._tables is None or 2 * self._tables.size < n
-        ):  # Begin again, for the sake of merging.
-            self._tables = Tables(
-                merged_for(self.system, cost.plain_seconds, through_unions=True)[0]
-            )
-        return dict(enumerate(self._tables.extend(n).rows[self._tables.system.root][: n + 1]))
+    def sums(self, system: System, sizes: range, threads: int) -> dict[int, Number]:
+        """The same of any system whose root adds up whole multiples of the objects' weights."""
+        n, labelled = sizes[-1], self._program.labelled
+        job = f"counting to size {n:,}"
+        cost = forecast(system, n, labelled)
+        limits.require_memory(len(sizes) * cost.bits / 16, job)
+        found = None if labelled else _without_tables(cost, sizes, job)
+        if found is None and cost.prefers_modular(len(sizes)):
+            cost.require_modular(len(sizes), threads, job)
+            choose.require_floats(system.work(n), job)
+            found = self._by_primes(cost, sizes, threads, job)
+        if found is None:
+            cost.require_exact(job)
+            system = merged_for(system, cost.exact_seconds, through_unions=True)[0]
+            row = Tables(system).extend(n).rows[system.root]
+            found = dict(enumerate(with_labels(row) if labelled else map(qdiv, row)))
+        return found
+
+    def _by_primes(
+        self, cost: Cost, sizes: range, threads: int, job: str
+    ) -> dict[int, Number] | None:
+        """None if the true length of the counts, which is known only here, favours gmpy2."""
+        n, labelled = cost.n, self._program.labelled
+        sizes = range(n + 1) if cost.all_sizes_are_cheap else sizes
+        system = merged_for(cost.system, cost.modular_seconds(0), through_unions=True)[0]
+        table = Bounds(system, n)
+        bits = max(table.log2(system.root, s) + labelled * log2_factorial(s) for s in sizes)
+        if bits == -math.inf:
+            return dict.fromkeys(sizes, mpz(0))
+        denominator, power = self._denominator(sizes)
+        bits += power * float(gmpy2.log2(denominator))
+        limits.require_bits(bits)
+        cost = Cost(system, n, max(0, bits))
+        if not cost.prefers_modular(len(sizes)):
+            cost.require_exact(job)
+            return None
+        cost.require_modular(len(sizes), threads, job)
+        scale = modular.Scale(denominator**power, labelled)
+        found = modular.counts(system, sizes, scale, cost.bits, threads)
+        if found is None:
+            cost.require_exact(job)
+            return None
+        return {size: qdiv(value, scale.factor) for size, value in zip(sizes, found, strict=True)}
+
+    def _denominator(self, sizes: range) -> tuple[Number, int]:
+        """The weights' common denominator, and at least the fractions in any one object.
+
+        Let each fraction weigh 2^K and each other weight but 0 weigh 1. An object with f fractions
+        then weighs 2^(K·f), and the count is at least that.
+        """
+        denominator = gmpy2.lcm(1, *{weight.denominator for weight in self._weights.values()})
+        if denominator == 1:
+            return denominator, 0
+        marker = mpfr(2) ** _MARKER_BITS
+        marked = {
+            token: marker if weight.denominator > 1 else min(weight, 1)
+            for token, weight in self._weights.items()
+        }
+        system = Counter(self._program, marked).system_for_job(sizes[-1])
+        table, labelled = Bounds(system, sizes[-1]), self._program.labelled
+        bits = max(table.log2(system.root, s) + labelled * log2_factorial(s) for s in sizes)
+        return denominator, int((max(0, bits) + 1) // _MARKER_BITS)
+
+
+def _without_tables(cost: Cost, sizes: range, job: str) -> dict[int, Number] | None:
+    """A small system may have a closed form or a recurrence. FLINT is imported only to try."""
+    if cost.tries_rational(len(sizes)):
+        from cfgcount.counting import rational
+
+        limits.require_bits(cost.bits)
+        if (count := rational.coefficient(cost.system, cost.n, cost.bits)) is not None:
+            return {cost.n: count}
+    sizes = range(cost.n + 1) if cost.all_sizes_are_cheap else sizes
+    if degree := cost.recurrence_degree(len(sizes)):
+        from cfgcount.counting import recurrence
+
+        limits.require_time(cost.recurrence_seconds, choose.COUNT_SECONDS, job)
+        if found := recurrence.counts(cost.system, sizes, degree):
+            return dict(zip(sizes, found, strict=True))
+    return None

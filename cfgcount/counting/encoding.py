@@ -1,54 +1,64 @@
-"""A System as the flat buffers of kernel.h."""
+"""A System and a size → the flat buffers of `equations` in kernel.h."""
 
 from __future__ import annotations
 
 from array import array
+from itertools import accumulate
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from cfgcount.ir.system import Number, Product, Sum, System
+from cfgcount.ir.system import Dilate, Number, Point, Product, Sum, System, Unpoint
 
-_SUM, _PRODUCT, _PAIRS = range(3)
+_KINDS = {Sum: 0, Product: 1, Point: 2, Unpoint: 3, Dilate: 4}
 _FARTHEST = 2**31 - 1  # A larger shift is past every size.
-_Buffers = tuple["array[int]", "array[int]", "array[int]", list[Number]]
-_buffers: WeakKeyDictionary[System, _Buffers] = WeakKeyDictionary()
 
 
 class Encoded(NamedTuple):
-    equations: tuple[array[int], array[int], array[int], int]
+    nodes: array[int]
+    terms: array[int]
+    block_ends: array[int]
     coefficients: list[Number]
-    work: float  # what `Control.work` reaches in one pass over the tables
+    reaches: array[int]  # for each block, its largest size
+    rows: array[int]  # where each node's table begins, and where the last one ends
+    n: int
+
+
+_sizeless: WeakKeyDictionary[System, Encoded] = WeakKeyDictionary()
 
 
 def encode(system: System, n: int) -> Encoded:
-    if system not in _buffers:
-        _buffers[system] = _encode(system)
-    nodes, terms, ends, coefficients = _buffers[system]
-    return Encoded(
-        (nodes, terms, ends, n),
-        coefficients,
-        (n + 1) * (len(system.nodes) + system.convolutions * n / 2),
-    )
+    if system not in _sizeless:
+        _sizeless[system] = _encode(system)
+    reaches = system.reaches(n)
+    if min(reaches) == n:
+        rows = array("q", range(0, (len(system) + 1) * _row_length(n), _row_length(n)))
+    else:
+        blocks = zip(system.blocks, reaches, strict=True)
+        lengths = (_row_length(reach) for block, reach in blocks for _ in block)
+        rows = array("q", accumulate(lengths, initial=0))
+    return _sizeless[system]._replace(reaches=array("i", reaches), rows=rows, n=n)
 
 
-def _encode(system: System) -> _Buffers:
+def _row_length(reach: int) -> int:
+    """Odd, so that tables fall in different sets of the cache."""
+    return (reach + 1) | 1
+
+
+def _encode(system: System) -> Encoded:
     nodes: list[int] = []
     terms: list[int] = []
-    coefficients: dict[Number, int] = {1: 0}
+    numbers = {coefficient: at for at, coefficient in enumerate(system.coefficients)}
     for node in system.nodes:
-        if isinstance(node, Sum):
-            first = len(terms) // 3
-            for coefficient, shift, target in node.terms:
-                if shift <= _FARTHEST:
-                    terms += (
-                        coefficients.setdefault(coefficient, len(coefficients)),
-                        shift,
-                        target,
-                    )
-            nodes += (_SUM, first, len(terms) // 3)
+        nodes.append(_KINDS[type(node)])
+        if isinstance(node, Sum | Dilate):
+            nodes.append(len(terms) // 3)
+            for coefficient, step, target in node.terms:
+                terms += (numbers[coefficient], min(step, _FARTHEST), target)
+            nodes.append(len(terms) // 3)
         else:
-            nodes += (
-                (_PRODUCT, *node) if isinstance(node, Product) else (_PAIRS, node.item, node.item)
-            )
+            assert isinstance(node, Product | Point | Unpoint)
+            nodes += (node[0], node[-1])
     ends = array("i", [block.stop for block in system.blocks])
-    return array("i", nodes), array("i", terms), ends, list(coefficients)
+    return Encoded(
+        array("i", nodes), array("i", terms), ends, system.coefficients, array("i"), array("q"), 0
+    )

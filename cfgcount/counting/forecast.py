@@ -1,68 +1,46 @@
-"""What a count will cost, judged from its first sizes. It picks engines and refuses jobs; it is no bound."""
+"""System + a size → its Cost, with the length of the counts judged from the first sizes."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from cfgcount import limits
-from cfgcount.counting import bounds
-from cfgcount.ir.system import Sum, System
+from cfgcount.counting import choose
+from cfgcount.counting.bounds import bounds
+from cfgcount.counting.choose import Cost
+from cfgcount.ir.system import System
 
-_PROBE_SECONDS = 1e-4  # on the kernel
 _SHORT = 100  # Up to this size a rough slope will do.
+_WATCHED = 32  # nodes, evenly spread, that give the slope
+_PERIOD = 8  # The largest of so many sizes in a row stands for them, as some may have no objects.
 
 
-class Forecast(NamedTuple):
-    system: System
-    n: int
-    bits: float  # of the largest coefficient
-
-    @property
-    def plain_bytes(self) -> float:
-        return len(self.system.nodes) * (self.n + 1) * (80 + self.bits / 16)
-
-    @property
-    def plain_seconds(self) -> float:
-        limbs = self.bits / 64
-        products = self.system.convolutions * self.n / 2 * (9e-8 + 4e-10 * limbs**1.6)
-        return float((self.n + 1) * (len(self.system.nodes) * (1e-6 + 2e-9 * limbs) + products))
-
-    @property
-    def recurrence_seconds(self) -> float:
-        """For the shortest recurrence."""
-        return self.n * (1e-6 + 4e-11 * self.bits)
-
-    @property
-    def modular_seconds(self) -> float:
-        """On one core."""
-        one_pass = len(self.system.nodes) * 8e-9 + self.system.convolutions * self.n / 2 * 2.5e-10
-        rebuilding = 5e-6 + 3e-9 * self.bits
-        return (self.n + 1) * ((1 + self.bits / 96) * one_pass + rebuilding)
+def log2_factorial(n: int) -> float:
+    return math.lgamma(n + 1) / math.log(2)
 
 
-def forecast(system: System, n: int) -> Forecast:
-    probe = min(n, 8 if n <= _SHORT else 16)
-    while (
-        bounds.on_kernel(system)
-        and probe < n
-        and bounds.seconds(system, 2 * probe) < _PROBE_SECONDS
-    ):
-        probe = min(n, 2 * probe)
-    table = bounds.bounds(system, probe)
-    watched = [*range(0, len(system.nodes), 1 + len(system.nodes) // 32), system.root]
+def forecast(system: System, n: int, labelled: bool = False) -> Cost:
+    """Raises an Error if the first counts are past the limit already."""
+    if any(c.denominator > 1 for c in system.coefficients):  # A denominator takes room too.
+        probed = system.with_coefficients(lambda c: c.numerator * c.denominator)
+    else:
+        probed = system
+    probe = _probe_size(probed, n)
+    table = bounds(probed, probe)
+    watched = [*range(0, len(system), 1 + len(system) // _WATCHED), system.root]
 
-    def most(size: int) -> float:
-        return max(
-            0, *(table.log2(node, s) for node in watched for s in range(max(0, size - 7), size + 1))
-        )
+    def longest(size: int) -> float:
+        sizes = range(max(0, size - _PERIOD + 1), size + 1)
+        return max(0, *(table.log2(node, s) for node in watched for s in sizes))
 
-    bits = max(most(probe), most(0))
+    bits = max(0, table.largest_log2())
     limits.require_bits(bits)
-    slope = max(0, bits - most(probe // 2)) / max(1, probe - probe // 2)
-    denominators = [
-        c.denominator for node in system.nodes if isinstance(node, Sum) for c, _, _ in node.terms
-    ]
-    slope += math.log2(max(denominators, default=1))
-    bits += slope * (n - probe) + (n * math.log2(n / probe) if system.labelled and n else 0)
-    return Forecast(system, n, bits)
+    slope = max(0, longest(probe) - longest(probe // 2)) / max(1, probe - probe // 2)
+    return Cost(system, n, bits + slope * (n - probe) + labelled * log2_factorial(n))
+
+
+def _probe_size(system: System, n: int) -> int:
+    probe = min(n, 8 if n <= _SHORT else 16)
+    while probe < n and choose.float_seconds(system.work(2 * probe)) < choose.PROBE_SECONDS:
+        probe = min(n, 2 * probe)
+    return probe

@@ -1,121 +1,128 @@
-"""The modular engine: the whole recurrence modulo many primes, on the kernel."""
+"""The modular engine: the whole recurrence modulo many primes, on the kernel.
+
+The Chinese remainder theorem rebuilds only integers, so the caller says by what the coefficients
+must be multiplied to be whole, and how long they then are.
+"""
 
 from __future__ import annotations
 
 import math
 from array import array
+from itertools import accumulate
+from typing import NamedTuple
 
 import gmpy2
-from gmpy2 import mpq, mpz
+from gmpy2 import mpz
 
 from cfgcount import kernel, limits, progress
-from cfgcount.counting import bounds, primes
+from cfgcount.counting import choose, primes
 from cfgcount.counting.encoding import Encoded, encode
 from cfgcount.counting.primes import LANES
 from cfgcount.ir.system import Number, System
+from cfgcount.kernel.jobs import CombineJob, ModularJob
 from cfgcount.kernel.workers import Control, in_order
 
 _CHUNK = 64  # primes in one job; kernel/modular.c can combine 128
-_THREAD_WORK = 2e7  # multiply-adds, about 5 ms: below it, starting threads costs more than it saves
-_MARKER_BITS = 2**20
+_JOBS_A_THREAD = 8  # so that the threads end at nearly the same time
 
 
-def counts(system: System, sizes: range, threads: int) -> list[Number] | None:
-    """The root's coefficients of these sizes, or None if the primes are too few for them."""
+class Scale(NamedTuple):
+    """Coefficient n, times `factor`, and with `factorial` times n! too, is a whole number."""
+
+    factor: Number = 1
+    factorial: bool = False
+
+
+def counts(
+    system: System, sizes: range, scale: Scale, bits: float, threads: int
+) -> list[Number] | None:
+    """The root's scaled coefficients, which are below 2^bits; None if the primes are too few."""
     n = sizes[-1]
-    encoded = encode(system, n)
-    denominator = mpz(gmpy2.lcm(1, *(mpz(c.denominator) for c in encoded.coefficients)))
-    power = _most_fractions(system, sizes) if denominator > 1 else 0
-    bits = _most_bits(system, sizes)
-    if bits == -math.inf:
-        return [mpz(0)] * len(sizes)
-    bits += power * denominator.bit_length()
-    chosen = primes.covering(bits, denominator) if bits < primes.CAPACITY else None
+    denominators = gmpy2.lcm(1, *{c.denominator for c in system.coefficients})
+    chosen = primes.covering(bits, avoid=denominators, above=n)
     if chosen is None:
         return None
-    passes, tables = len(chosen) // LANES, 2 * bounds.footprint(system, n)
-    threads = max(1, min(threads, passes, int(0.5 * limits.memory() / tables)))
-    limits.require_memory(
-        threads * tables + len(sizes) * (100 + bits / 4), f"counting to size {n:,}"
-    )
-    step = LANES * min(_CHUNK // LANES, math.ceil(passes / (8 * threads if threads > 1 else 1)))
+    work, passes = system.work(n), len(chosen) // LANES
+    fitting = int(limits.memory() / (4 * choose.float_bytes(work)))
+    threads = max(1, min(threads, passes, fitting))
+    pieces = _JOBS_A_THREAD * threads if threads > 1 else 1
+    step = min(_CHUNK, LANES * math.ceil(passes / pieces))
     chunks = [chosen[at : at + step] for at in range(0, len(chosen), step)]
     tree = primes.ProductTree([math.prod(chunk) for chunk in chunks])
-    job = _Job(encoded, system.root, sizes, denominator, power)
-    total = passes * encoded.work
+    job = _Job(encode(system, n), system.root, sizes, scale)
+    if choose.Cost(system, n, bits).modular_seconds(0) < choose.THREAD_SECONDS:
+        threads = 0
     with progress.task("counting") as report:
+
+        def tick() -> None:
+            report(job.control.work / (passes * (work.entries + work.multiplications)))
+
         jobs = zip(chunks, tree.cofactors(), strict=True)
-        threads *= total > _THREAD_WORK
-        parts = list(
-            in_order(job.run, jobs, threads, job.control, lambda: report(job.control.work / total))
-        )
+        parts = list(in_order(job.run, jobs, threads, job.control, tick))
+    return _rebuilt(tree, parts, len(sizes))
+
+
+def _rebuilt(tree: primes.ProductTree, parts: list[bytearray], count: int) -> list[Number]:
+    """Each part holds `count` numbers of one width."""
+    widths = [len(part) // count for part in parts]
     found = []
     with progress.task("rebuilding the integers") as report:
-        widths = [len(part) // len(sizes) for part in parts]
-        for at in range(len(sizes)):
+        for at in range(count):
             pieces = [
-                mpz.from_bytes(p[at * w : (at + 1) * w], "little")
-                for p, w in zip(parts, widths, strict=True)
+                mpz.from_bytes(part[at * width : (at + 1) * width], "little")
+                for part, width in zip(parts, widths, strict=True)
             ]
             found.append(tree.combine(pieces))
-            report(at / len(sizes))
-    scale = denominator**power
-    return found if scale == 1 else [mpq(value, scale) for value in found]
-
-
-def _most_bits(system: System, sizes: range) -> float:
-    table = bounds.Bounds(system, sizes[-1])
-    bits = max(table.log2(system.root, n) for n in sizes)
-    if bits > 0:
-        limits.require_bits(bits)
-    return bits
-
-
-def _most_fractions(system: System, sizes: range) -> int:
-    """At least the number of fractional coefficients in any one product that makes up a count.
-
-    With each of them replaced by 2^K and the others by 1, such a product is 2^(K · that number).
-    """
-    marker = mpz(1) << _MARKER_BITS
-    table = bounds.Bounds(
-        system.with_coefficients(lambda c: marker if c.denominator > 1 else 1), sizes[-1]
-    )
-    return int(max(0, *(table.log2(system.root, n) for n in sizes)) // _MARKER_BITS)
+            report(at / count)
+    return found
 
 
 class _Job:
-    """Counts, times denominator^power, modulo one chunk of primes: a piece of the remainder sum."""
+    """The scaled coefficients modulo one chunk of primes: a piece of the remainder sum."""
 
-    def __init__(
-        self, encoded: Encoded, root: int, sizes: range, denominator: Number, power: int
-    ) -> None:
-        self.encoded, self.root, self.sizes = encoded, root, sizes
-        self.denominator, self.power = denominator, power
+    def __init__(self, encoded: Encoded, root: int, sizes: range, scale: Scale) -> None:
+        self._encoded, self._root, self._sizes, self._scale = encoded, root, sizes, scale
+        self._avx2 = kernel.name() == "avx2"
         self.control = Control()
-        self.avx2 = kernel.name() == "avx2"
 
     def run(self, job: tuple[list[int], Number]) -> bytearray:
         chunk, cofactor = job
         modulus = mpz(math.prod(chunk))
-        values = [
-            gmpy2.divm(c.numerator, c.denominator, modulus) for c in self.encoded.coefficients
-        ]
-        groups = [chunk[at : at + LANES] for at in range(0, len(chunk), LANES)]
-        centred = array(
-            "d", [(v + p // 2) % p - p // 2 for group in groups for v in values for p in group]
+        digits = [_digits(c, modulus) for c in self._encoded.coefficients]
+        floats = array("d", chunk)
+        residues = array("d", [0.0]) * (len(chunk) * len(self._sizes))
+        counting = ModularJob(
+            equations=self._encoded,
+            avx2=self._avx2,
+            primes=floats,
+            digits=b"".join(digits),
+            digit_ends=array("q", accumulate(len(number) // 2 for number in digits)),
+            root=self._root,
+            first=self._sizes[0],
+            factorial=self._scale.factorial,
+            residues=residues,
+            control=self.control.shared,
         )
-        floats, residues = array("d", chunk), array("d", [0.0]) * (len(chunk) * len(self.sizes))
-        kernel.native.count_modulo(
-            self.encoded.equations, self.avx2, floats, centred, self.root, self.sizes[0], residues,
-            self.control.shared,
-        )  # fmt: skip
-        scale = gmpy2.divm(pow(self.denominator, self.power, modulus), cofactor, modulus)
+        kernel.native.count_modulo(counting)
+        factor = gmpy2.divm(self._scale.factor % modulus, cofactor, modulus)
         others = [modulus // p for p in chunk]
-        scales = array(
-            "d", [gmpy2.divm(scale, other, p) for other, p in zip(others, chunk, strict=True)]
-        )
+        scales = [gmpy2.divm(factor, other, p) for other, p in zip(others, chunk, strict=True)]
         width = 4 * (modulus.bit_length() // 32 + 2)  # The sum is below 128 times the modulus.
-        out = bytearray(width * len(self.sizes))
-        basis = b"".join(other.to_bytes(width, "little") for other in others)
-        kernel.native.combine_residues(residues, floats, scales, basis, out)
-        return out
+        combining = CombineJob(
+            residues=residues,
+            primes=floats,
+            scales=array("d", scales),
+            basis=b"".join(other.to_bytes(width, "little") for other in others),
+            out=bytearray(width * len(self._sizes)),
+        )
+        kernel.native.combine_residues(combining)
+        return combining.out
+
+
+def _digits(coefficient: Number, modulus: Number) -> bytes:
+    """Its least residue, in digits of 16 bits from the lowest."""
+    residue = coefficient.numerator % modulus
+    if coefficient.denominator > 1:
+        residue = gmpy2.divm(residue, coefficient.denominator % modulus, modulus)
+    digits: bytes = residue.to_bytes(2 * (residue.bit_length() // 16 + 1), "little")
+    return digits

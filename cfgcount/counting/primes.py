@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import compress
+from itertools import compress, takewhile
 
 from gmpy2 import mpz
 
@@ -39,11 +39,16 @@ def descending() -> Iterator[int]:
         yield from _window(index)
 
 
-def covering(bits: float, avoid: Number = 1) -> list[int] | None:
-    """Primes that do not divide `avoid` and whose product exceeds 2^bits, in full sets of lanes."""
+def covering(bits: float, *, avoid: Number = 1, above: int = 0) -> list[int] | None:
+    """Primes whose product exceeds 2^bits, in full sets of lanes, or None if there are too few.
+
+    They do not divide `avoid`, and are larger than `above`.
+    """
+    if bits >= CAPACITY:
+        return None
     primes: list[int] = []
     missing = bits + 1  # The extra bit is far more than the rounding of the logarithms.
-    for p in descending():
+    for p in takewhile(above.__lt__, descending()):
         if avoid % p:
             primes.append(p)
             missing -= math.log2(p)

@@ -1,4 +1,8 @@
-"""BlockSystem between power series, in an order in which their coefficients can be computed."""
+"""Equations between power series, in an order in which their coefficients can be computed.
+
+A node is a sum, a product, or one of three linear maps. Until compiler/lower.py has rewritten them
+in those terms, it may also be a set or a cycle, which no counting engine takes.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +13,14 @@ from heapq import heappop, heappush
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from gmpy2 import get_exp, mpfr
+
 from cfgcount.ir import graphs
 from cfgcount.ir.program import Group
 
 Number = Any  # an int, or one of gmpy2's numbers
 Summand = tuple[Number, int, int]
-"""(coefficient, shift, node) is coefficient · z^shift · node. A coefficient is positive."""
+"""In a Sum, (coefficient, shift, node) is coefficient · z^shift · node."""
 
 ONE = 0  # Node 0 is the series 1.
 
@@ -28,14 +34,37 @@ class Product(NamedTuple):
     right: int
 
 
-Node = Sum | Product | Group
+class Point(NamedTuple):
+    """Coefficient n is n · of[n]: an object with one of its atoms singled out."""
+
+    of: int
+
+
+class Unpoint(NamedTuple):
+    """Coefficient n is of[n] / n, and at size 0 that of `at_zero`."""
+
+    of: int
+    at_zero: int
+
+
+class Dilate(NamedTuple):
+    """Each term (coefficient, k, node) is coefficient · node(z^k). The k rise, and none repeats."""
+
+    terms: tuple[Summand, ...]
+
+
+# Nodes are tuples, so two of different kinds can be equal: a key must hold the kind too.
+Node = Sum | Product | Point | Unpoint | Dilate | Group
 ZERO = Sum(())
 Least = list[int | None]
-"""For each node, the size of its smallest object (for a PSet, a lower bound), or None if it has none."""
+"""For each node, a lower bound on the size of its objects, or None if it surely has none.
+
+The bound is the least size itself, unless sets or cycles have a part in it.
+"""
 
 
 class Equations(NamedTuple):
-    """BlockSystem in which whatever has no object is plainly zero, so that they have an order.
+    """Equations in which whatever has no object is plainly zero, so that they have an order.
 
     In `order`, a node comes after those that can make up all of its size.
     """
@@ -43,6 +72,14 @@ class Equations(NamedTuple):
     nodes: list[Node]
     least: Least
     order: list[int]
+
+
+class Work(NamedTuple):
+    """What one pass over the tables takes."""
+
+    entries: float
+    additions: float  # of the terms of sums
+    multiplications: float  # of the terms of products
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,70 +93,138 @@ class System:
     least: Least
     blocks: list[range]
     roots: list[int]
-    labelled: bool
 
     @property
     def root(self) -> int:
         return self.roots[0]
 
-    @cached_property
-    def convolutions(self) -> float:
-        """The number of full products of series. A square counts for half."""
-        return sum(
-            0.5 if isinstance(node, Group) or node.left == node.right else 1
-            for node in self.nodes
-            if not isinstance(node, Sum)
-        )
+    def __len__(self) -> int:
+        return len(self.nodes)
 
     @cached_property
-    def fits_kernel(self) -> bool:
-        return not self.labelled and all(
-            node.is_pair for node in self.nodes if isinstance(node, Group)
-        )
+    def kinds(self) -> frozenset[type]:
+        return frozenset(map(type, self.nodes))
 
     @property
     def is_algebraic(self) -> bool:
-        """Whether it is unlabelled, and made of unions, products and sequences alone."""
-        return not self.labelled and not any(isinstance(node, Group) for node in self.nodes)
+        """Whether it is made of sums and products alone."""
+        return self.kinds <= {Sum, Product}
+
+    @cached_property
+    def coefficients(self) -> list[Number]:
+        """Each of them once."""
+        linear = (node for node in self.nodes if isinstance(node, Sum | Dilate))
+        return list({term[0]: None for node in linear for term in node.terms})
+
+    @property
+    def subtracts(self) -> bool:
+        """If so, floats give only an upper bound, with every sign turned to plus."""
+        return any(coefficient < 0 for coefficient in self.coefficients)
+
+    @cached_property
+    def convolutions(self) -> float:
+        """The number of full products of series. A square counts for half."""
+        return sum(map(_convolutions, self.nodes))
+
+    @cached_property
+    def _summands(self) -> int:
+        return sum(len(node.terms) for node in self.nodes if isinstance(node, Sum))
+
+    def reaches(self, n: int) -> list[int]:
+        """For each block, the largest size that the roots' coefficients up to size n need of it."""
+        if Dilate not in self.kinds and Unpoint not in self.kinds:
+            return [n] * len(self.blocks)
+        needed = [0] * len(self.nodes)
+        for root in (ONE, *self.roots):
+            needed[root] = n
+        found = []
+        for block in reversed(self.blocks):
+            reach = max(needed[block.start : block.stop])
+            found.append(reach)
+            for node in self.nodes[block.start : block.stop]:
+                for target, size in _needs(node, reach):
+                    needed[target] = max(needed[target], size)
+        return found[::-1]
+
+    def work(self, n: int) -> Work:
+        if self.is_algebraic:
+            sizes = n + 1.0
+            return Work(
+                sizes * len(self), sizes * self._summands, sizes * self.convolutions * n / 2
+            )
+        entries = additions = multiplications = 0.0
+        for block, reach in zip(self.blocks, self.reaches(n), strict=True):
+            for node in self.nodes[block.start : block.stop]:
+                entries += reach + 1
+                multiplications += _convolutions(node) * (reach + 1) * reach / 2
+                if isinstance(node, Sum):
+                    additions += len(node.terms) * (reach + 1)
+                elif isinstance(node, Dilate):
+                    additions += sum(reach // k + 1 for _, k, _ in node.terms)
+        return Work(entries, additions, multiplications)
 
     def with_coefficients(self, convert: Callable[[Number], Number]) -> System:
+        new = {coefficient: convert(coefficient) for coefficient in self.coefficients}
         nodes = [
-            Sum(tuple([(convert(c), s, t) for c, s, t in node.terms]))
-            if isinstance(node, Sum)
+            type(node)(tuple([(new[c], step, target) for c, step, target in node.terms]))
+            if isinstance(node, Sum | Dilate)
             else node
             for node in self.nodes
         ]
         return replace(self, nodes=nodes)
 
 
+def _convolutions(node: Node) -> float:
+    if not isinstance(node, Product):
+        return 0
+    return 0.5 if node.left == node.right else 1
+
+
+def _needs(node: Node, reach: int) -> list[tuple[int, int]]:
+    """Each operand, and the largest size of it that the node's sizes up to `reach` read."""
+    if isinstance(node, Dilate):
+        return [(target, reach // k) for _, k, target in node.terms]
+    if isinstance(node, Unpoint):
+        return [(node.of, reach)]
+    return [(target, reach) for target in operands(node)]
+
+
+def height(number: Number) -> int:
+    """The bits of a rational's numerator or denominator, whichever is longer; a float's exponent."""
+    if isinstance(number, mpfr):
+        return abs(int(get_exp(number)))
+    bits: int = max(number.numerator.bit_length(), number.denominator.bit_length())
+    return bits
+
+
 def operands(node: Node) -> Sequence[int]:
-    if isinstance(node, Sum):
+    if isinstance(node, Sum | Dilate):
         return [term[2] for term in node.terms]
-    return node if isinstance(node, Product) else (node.item,)
+    return (node.item,) if isinstance(node, Group) else node
 
 
 def renumbered(node: Node, new: Sequence[int]) -> Node:
-    if isinstance(node, Sum):
-        return Sum(tuple([(c, shift, new[target]) for c, shift, target in node.terms]))
-    if isinstance(node, Product):
-        return Product(new[node.left], new[node.right])
-    return node._replace(item=new[node.item])
+    if isinstance(node, Sum | Dilate):
+        return type(node)(tuple([(c, step, new[target]) for c, step, target in node.terms]))
+    if isinstance(node, Group):
+        return node._replace(item=new[node.item])
+    return type(node)(*[new[target] for target in node])
 
 
 def least_sizes(nodes: Sequence[Node]) -> Least:
-    """Knuth's form of Dijkstra's algorithm: a node is never smaller than what its least object is made of."""
+    """By Knuth's form of Dijkstra's algorithm: no node is smaller than its least object's parts."""
     least: Least = [None] * len(nodes)
-    users: list[list[tuple[int, int]]] = [[] for _ in nodes]
+    users: list[list[tuple[int, int]]] = [[] for _ in nodes]  # a node, and its shift or its k
     levels = {0: [ONE]}  # from a size to the nodes that have an object of it
     for index, node in enumerate(nodes):
-        if isinstance(node, Sum):
-            for _, shift, target in node.terms:
-                users[target].append((index, shift))
+        if isinstance(node, Sum | Dilate):
+            for _, step, target in node.terms:
+                users[target].append((index, step))
         elif isinstance(node, Group) and not node.low:
             levels[0].append(index)
         else:
             for target in operands(node):
-                users[target].append((index, -1))
+                users[target].append((index, 0))
     sizes = [0]
     while sizes:
         size = heappop(sizes)
@@ -127,10 +232,10 @@ def least_sizes(nodes: Sequence[Node]) -> Least:
             if least[index] is not None:
                 continue
             least[index] = size
-            for user, shift in users[index]:
+            for user, step in users[index]:
                 if least[user] is not None:
                     continue
-                reached = size + shift if shift >= 0 else _least_of(nodes[user], least)
+                reached = _least_through(nodes[user], index, step, least)
                 if reached in levels:
                     levels[reached].append(user)
                 elif reached is not None:
@@ -139,12 +244,38 @@ def least_sizes(nodes: Sequence[Node]) -> Least:
     return least
 
 
-def _least_of(node: Node, least: Least) -> int | None:
+def _least_through(node: Node, operand: int, step: int, least: Least) -> int | None:
+    """The size that a node has by the least object of this operand."""
+    size = least[operand] or 0
+    if isinstance(node, Sum):
+        return size + step
+    if isinstance(node, Product):
+        left, right = least[node.left], least[node.right]
+        return None if left is None or right is None else left + right
+    if isinstance(node, Dilate):
+        return size * step
     if isinstance(node, Group):
-        return (least[node.item] or 0) * node.low
-    assert isinstance(node, Product)
-    left, right = least[node.left], least[node.right]
-    return None if left is None or right is None else left + right
+        return size * node.low
+    if isinstance(node, Unpoint) and operand == node.at_zero and size == 0:
+        return 0
+    return max(size, 1) if operand == node.of else None
+
+
+def _same_size_operands(node: Node, least: Least) -> Sequence[int]:
+    """Those whose coefficient of size n the node needs for its own of size n, for some n."""
+    if isinstance(node, Sum):
+        return [target for _, shift, target in node.terms if not shift]
+    if isinstance(node, Product):
+        left, right = node
+        return [left] * (least[right] == 0) + [right] * (least[left] == 0)
+    if isinstance(node, Dilate):
+        return [target for _, k, target in node.terms if k == 1 or least[target] == 0]
+    if isinstance(node, Group):
+        alone = node.high != 0 and (node.low <= 1 or least[node.item] == 0)
+        return [node.item] * alone
+    if isinstance(node, Unpoint) and least[node.at_zero] == 0:
+        return node
+    return [node.of]
 
 
 def ordered(nodes: Sequence[Node], least: Least | None = None) -> Equations:
@@ -154,22 +285,13 @@ def ordered(nodes: Sequence[Node], least: Least | None = None) -> Equations:
     for index, node in enumerate(nodes) if None in least else ():
         if least[index] is None:
             kept[index] = ZERO
-        elif isinstance(node, Sum):
-            kept[index] = Sum(tuple([term for term in node.terms if least[term[2]] is not None]))
-    graph: list[Sequence[int]] = []
-    for node in kept:
-        if isinstance(node, Sum):
-            graph.append([target for _, shift, target in node.terms if not shift])
-        elif isinstance(node, Product):
-            left, right = node
-            graph.append([left] * (least[right] == 0) + [right] * (least[left] == 0))
-        else:
-            alone = node.high != 0 and (node.low <= 1 or least[node.item] == 0)
-            graph.append([node.item] * alone)
+        elif isinstance(node, Sum | Dilate):
+            kept[index] = type(node)(tuple([t for t in node.terms if least[t[2]] is not None]))
+    graph = [_same_size_operands(node, least) for node in kept]
     return Equations(kept, least, graphs.successors_first(graph, range(len(kept))))
 
 
-def arrange(equations: Equations, roots: Sequence[int], labelled: bool) -> tuple[System, list[int]]:
+def arrange(equations: Equations, roots: Sequence[int]) -> tuple[System, list[int]]:
     """The System of what the roots reach, and each node's index in it (−1 if it is left out)."""
     nodes, least, same_size_order = equations
     components = graphs.components(list(map(operands, nodes)), [ONE, *roots])
@@ -181,6 +303,5 @@ def arrange(equations: Equations, roots: Sequence[int], labelled: bool) -> tuple
         new[index] = position
     arranged = [renumbered(nodes[index], new) for index in order]
     blocks = list(map(range, ends, ends[1:]))
-    return System(
-        arranged, [least[i] for i in order], blocks, [new[root] for root in roots], labelled
-    ), new
+    system = System(arranged, [least[i] for i in order], blocks, [new[root] for root in roots])
+    return system, new

@@ -1,124 +1,172 @@
-/* Python's view of the kernel: see _native.pyi. The callers in this package size every buffer. */
-#define PY_SSIZE_T_CLEAN
-#include <Python.h>
+/* Python's view of the kernel. jobs.py has the fields that are read here. */
+#include "fields.h"
+
 #include <stdlib.h>
 
 #include "kernel.h"
 
-#define COUNT(view, type) ((view).len / (Py_ssize_t)sizeof(type))
+/* Runs a statement without the GIL, unless a field could not be read. */
+#define RUN(f, statement)              \
+    if (!(f).failed) {                 \
+        Py_BEGIN_ALLOW_THREADS         \
+        statement;                     \
+        Py_END_ALLOW_THREADS           \
+    }
 
-static void release(Py_buffer *views, int count) {
-    while (count) PyBuffer_Release(&views[--count]);
+static PyObject *finished(fields *f, int status) {
+    let_go(f);
+    if (f->failed) return NULL;
+    return status == NO_MEMORY ? PyErr_NoMemory() : Py_BuildValue("");
 }
 
-static equations equations_of(const Py_buffer *views, long long n) {
-    return (equations){views[0].buf, views[1].buf, views[2].buf, COUNT(views[0], node), COUNT(views[2], int32_t), n};
+static equations read_equations(fields *f, PyObject *job) {
+    PyObject *from = field(f, job, "equations");
+    equations system;
+    system.nodes = readable(f, from, "nodes");
+    system.node_count = LENGTH(f, node);
+    system.terms = readable(f, from, "terms");
+    system.block_ends = readable(f, from, "block_ends");
+    system.block_count = LENGTH(f, int32_t);
+    system.reaches = readable(f, from, "reaches");
+    system.rows = readable(f, from, "rows");
+    system.n = whole(f, from, "n");
+    return system;
 }
 
-static PyObject *finished(int status) { return status == NO_MEMORY ? PyErr_NoMemory() : Py_NewRef(Py_None); }
+static PyObject *py_has_avx2(PyObject *self, PyObject *nothing) { return PyBool_FromLong(has_avx2()); }
 
-static PyObject *py_has_avx2(PyObject *self, PyObject *args) { return PyBool_FromLong(has_avx2()); }
-
-static PyObject *py_count_modulo(PyObject *self, PyObject *args) {
-    Py_buffer v[7];
-    long long n, root, first;
-    int avx2, status;
-    if (!PyArg_ParseTuple(args, "(y*y*y*L)py*y*LLw*w*", v, v + 1, v + 2, &n, &avx2, v + 3, v + 4, &root, &first,
-                          v + 5, v + 6))
-        return NULL;
-    equations system = equations_of(v, n);
-    Py_BEGIN_ALLOW_THREADS
-    status = count_modulo(&system, avx2, v[3].buf, COUNT(v[3], double), v[4].buf, v[4].len / v[3].len, root,
-                          first, v[5].buf, v[6].buf);
-    Py_END_ALLOW_THREADS
-    release(v, 7);
-    return finished(status);
+static PyObject *py_count_modulo(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    modular_job job = {.system = read_equations(&f, from)};
+    job.avx2 = (int)whole(&f, from, "avx2");
+    job.primes = readable(&f, from, "primes");
+    job.prime_count = LENGTH(&f, double);
+    job.digits = readable(&f, from, "digits");
+    job.digit_ends = readable(&f, from, "digit_ends");
+    job.coefficient_count = LENGTH(&f, int64_t);
+    job.root = whole(&f, from, "root");
+    job.first = whole(&f, from, "first");
+    job.factorial = (int)whole(&f, from, "factorial");
+    job.residues = writable(&f, from, "residues");
+    job.control = writable(&f, from, "control");
+    int status = DONE;
+    RUN(f, status = count_modulo(&job))
+    return finished(&f, status);
 }
 
-static PyObject *py_combine_residues(PyObject *self, PyObject *args) {
-    Py_buffer v[5];
-    if (!PyArg_ParseTuple(args, "y*y*y*y*w*", v, v + 1, v + 2, v + 3, v + 4)) return NULL;
-    Py_ssize_t primes = COUNT(v[1], double);
-    Py_BEGIN_ALLOW_THREADS
-    combine_residues(v[0].buf, v[1].buf, v[2].buf, v[3].buf, primes, v[0].len / v[1].len,
-                     COUNT(v[3], uint32_t) / primes, v[4].buf);
-    Py_END_ALLOW_THREADS
-    release(v, 5);
-    Py_RETURN_NONE;
+static PyObject *py_combine_residues(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    const double *primes = readable(&f, from, "primes");
+    int64_t count = LENGTH(&f, double);
+    const double *residues = readable(&f, from, "residues");
+    int64_t all_residues = LENGTH(&f, double);
+    const double *scales = readable(&f, from, "scales");
+    const uint32_t *basis = readable(&f, from, "basis");
+    int64_t all_limbs = LENGTH(&f, uint32_t);
+    uint32_t *out = writable(&f, from, "out");
+    RUN(f, combine_residues(residues, primes, scales, basis, count, all_residues / count, all_limbs / count, out))
+    return finished(&f, DONE);
 }
 
-static PyObject *py_fill_bounds(PyObject *self, PyObject *args) {
-    Py_buffer v[7];
-    long long n;
-    int avx2, status;
-    double slack;
-    if (!PyArg_ParseTuple(args, "(y*y*y*L)py*dw*w*w*", v, v + 1, v + 2, &n, &avx2, v + 3, &slack, v + 4, v + 5, v + 6))
-        return NULL;
-    equations system = equations_of(v, n);
-    Py_BEGIN_ALLOW_THREADS
-    status = fill_bounds(&system, avx2, v[3].buf, slack, v[4].buf, v[5].buf, v[6].buf);
-    Py_END_ALLOW_THREADS
-    release(v, 7);
-    return finished(status);
+static PyObject *py_fill_bounds(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    bounds_job job = {.system = read_equations(&f, from)};
+    job.avx2 = (int)whole(&f, from, "avx2");
+    job.coefficients = readable(&f, from, "coefficients");
+    job.slack = real(&f, from, "slack");
+    job.mantissas = writable(&f, from, "mantissas");
+    job.exponents = writable(&f, from, "exponents");
+    job.control = writable(&f, from, "control");
+    int status = DONE;
+    RUN(f, status = fill_bounds(&job))
+    return finished(&f, status);
 }
 
-/* `request` is the phrases, the key, the first and the end index, the limit on bytes, and the control. */
-static PyObject *drawn(sampler attempt, const plan *plan, PyObject *request) {
-    Py_buffer v[4];
-    unsigned long long first, end, limit;
-    int status;
-    if (!PyArg_ParseTuple(request, "(y*y*)y*KKKw*", v, v + 1, v + 2, &first, &end, &limit, v + 3)) return NULL;
-    phrasebook phrases = {v[0].buf, v[1].buf};
-    buffer out = {.limit = limit};
-    uint64_t next = first;
-    Py_BEGIN_ALLOW_THREADS
-    status = draw_objects(attempt, plan, &phrases, v[2].buf, &next, end, &out, v[3].buf);
-    Py_END_ALLOW_THREADS
-    release(v, 4);
-    PyObject *result = status == NO_MEMORY ? PyErr_NoMemory()
-                                           : Py_BuildValue("y#K", out.data ? out.data : "", (Py_ssize_t)out.size,
-                                                           (unsigned long long)next);
+static phrasebook read_phrases(fields *f, PyObject *from) {
+    phrasebook phrases;
+    phrases.text = readable(f, from, "text");
+    phrases.offsets = readable(f, from, "offsets");
+    return phrases;
+}
+
+static sampler read_walkable(fields *f, PyObject *from) {
+    sampler s = {.nodes = readable(f, from, "nodes")};
+    s.node_count = LENGTH(f, walk_node);
+    s.options = readable(f, from, "options");
+    s.digits = readable(f, from, "digits");
+    s.start = whole(f, from, "start");
+    s.labelled = (int)whole(f, from, "labelled");
+    s.unsorted = (int)whole(f, from, "unsorted");
+    s.derivations = read_phrases(f, field(f, from, "derivations"));
+    s.atoms = readable(f, from, "atoms");
+    return s;
+}
+
+static sampler read_exact_size(fields *f, PyObject *from) {
+    sampler s = read_walkable(f, field(f, from, "grammar"));
+    s.weights = readable(f, from, "weights");
+    s.mantissas = readable(f, from, "mantissas");
+    s.exponents = readable(f, from, "exponents");
+    s.rows = readable(f, from, "rows");
+    s.n = whole(f, from, "n");
+    s.doubt = real(f, from, "doubt");
+    s.option_boundaries = writable(f, from, "option_boundaries");
+    s.split_boundaries = writable(f, from, "split_boundaries");
+    s.reach = whole(f, from, "reach");
+    return s;
+}
+
+static PyObject *py_fill_shortcuts(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    sampler s = read_exact_size(&f, from);
+    RUN(f, fill_shortcuts(&s))
+    return finished(&f, DONE);
+}
+
+/* The text of the objects, and the index of the first that is not written. */
+static PyObject *drawn(fields *f, attempt_function attempt, const sampler *s, PyObject *draws) {
+    phrasebook phrases = read_phrases(f, field(f, draws, "phrases"));
+    const uint64_t *key = readable(f, draws, "key");
+    uint64_t next = (uint64_t)whole(f, draws, "first"), end = (uint64_t)whole(f, draws, "end");
+    buffer out = {.limit = (size_t)whole(f, draws, "limit")};
+    control *control = writable(f, draws, "control");
+    int status = DONE;
+    RUN(*f, status = draw_objects(attempt, s, &phrases, key, &next, end, &out, control))
+    let_go(f);
+    PyObject *result = NULL;
+    if (status == NO_MEMORY) PyErr_NoMemory();
+    else if (!f->failed)
+        result = Py_BuildValue("y#K", out.data ? out.data : "", (Py_ssize_t)out.size, (unsigned long long)next);
     free(out.data);
     return result;
 }
 
-/* With no request, it fills the plan's shortcuts. */
 static PyObject *py_draw_exact_size(PyObject *self, PyObject *args) {
-    Py_buffer v[8];
-    long long n, start, reach;
-    double doubt;
-    PyObject *request;
-    if (!PyArg_ParseTuple(args, "(y*y*y*Ly*y*y*Ldw*w*L)O", v, v + 1, v + 2, &start, v + 3, v + 4, v + 5, &n, &doubt,
-                          v + 6, v + 7, &reach, &request))
-        return NULL;
-    plan plan = {.nodes = v[0].buf, .options = v[1].buf, .digits = v[2].buf, .start = start, .weights = v[3].buf,
-                 .mantissas = v[4].buf, .exponents = v[5].buf, .n = n, .doubt = doubt, .reach = reach,
-                 .option_boundaries = v[6].buf, .split_boundaries = v[7].buf, .node_count = COUNT(v[0], plan_node)};
-    if (request == Py_None) fill_shortcuts(&plan, v[6].buf, v[7].buf);
-    PyObject *result = request == Py_None ? Py_BuildValue("yi", "", 0) : drawn(attempt_exact_size, &plan, request);
-    release(v, 8);
-    return result;
+    PyObject *from, *draws;
+    if (!PyArg_ParseTuple(args, "OO", &from, &draws)) return NULL;
+    fields f = {.failed = 0};
+    sampler s = read_exact_size(&f, from);
+    return drawn(&f, attempt_exact_size, &s, draws);
 }
 
 static PyObject *py_draw_in_window(PyObject *self, PyObject *args) {
-    Py_buffer v[4];
-    long long start, low, high, budget;
-    PyObject *request;
-    if (!PyArg_ParseTuple(args, "(y*y*y*Ly*LLL)O!", v, v + 1, v + 2, &start, v + 3, &low, &high, &budget,
-                          &PyTuple_Type, &request))
-        return NULL;
-    plan plan = {.nodes = v[0].buf, .options = v[1].buf, .digits = v[2].buf, .start = start, .odds = v[3].buf,
-                 .low = low, .n = high, .budget = budget, .node_count = COUNT(v[0], plan_node)};
-    PyObject *result = drawn(attempt_in_window, &plan, request);
-    release(v, 4);
-    return result;
+    PyObject *from, *draws;
+    if (!PyArg_ParseTuple(args, "OO", &from, &draws)) return NULL;
+    fields f = {.failed = 0};
+    sampler s = read_walkable(&f, field(&f, from, "grammar"));
+    s.odds = readable(&f, from, "odds");
+    s.low = whole(&f, from, "low");
+    s.n = whole(&f, from, "high");
+    s.budget = whole(&f, from, "budget");
+    return drawn(&f, attempt_in_window, &s, draws);
 }
 
 static PyMethodDef methods[] = {
     {"has_avx2", py_has_avx2, METH_NOARGS, NULL},
-    {"count_modulo", py_count_modulo, METH_VARARGS, NULL},
-    {"combine_residues", py_combine_residues, METH_VARARGS, NULL},
-    {"fill_bounds", py_fill_bounds, METH_VARARGS, NULL},
+    {"count_modulo", py_count_modulo, METH_O, NULL},
+    {"combine_residues", py_combine_residues, METH_O, NULL},
+    {"fill_bounds", py_fill_bounds, METH_O, NULL},
+    {"fill_shortcuts", py_fill_shortcuts, METH_O, NULL},
     {"draw_exact_size", py_draw_exact_size, METH_VARARGS, NULL},
     {"draw_in_window", py_draw_in_window, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -44,12 +44,12 @@ INLINE void add_waiting(line *l, int32_t node, int64_t copies) {
 
 /* The first pass. Leaves the size in *size, or something larger than the window. */
 static int draw_batches(walk *w, supply *supplies, int64_t *size) {
-    const plan *p = w->plan;
+    const sampler *p = w->sampler;
     line l = {supplies, -1, -1};
     add_waiting(&l, (int32_t)p->start, 1);
     w->spare.size = 0;
     for (*size = 0; l.front >= 0 && *size <= p->n;) {
-        const plan_node *at = &p->nodes[l.front];
+        const walk_node *at = &p->nodes[l.front];
         supply *s = &supplies[l.front];
         int64_t copies = s->waiting, place = (int64_t)(w->spare.size / sizeof(int64_t));
         int32_t node = l.front;
@@ -77,7 +77,7 @@ static int draw_batches(walk *w, supply *supplies, int64_t *size) {
 }
 
 static void link_batches(walk *w, supply *supplies) {
-    for (int64_t node = 0; node < w->plan->node_count; node++) supplies[node].first_batch = NO_BATCH;
+    for (int64_t node = 0; node < w->sampler->node_count; node++) supplies[node].first_batch = NO_BATCH;
     for (int64_t place = 0; (size_t)place * sizeof(int64_t) < w->spare.size;) {
         int64_t *batch = batch_at(w, place), left = batch[LEFT];
         supply *s = &supplies[~batch[NEXT]];
@@ -94,13 +94,13 @@ INLINE const option *take(walk *w, supply *s) {
     while ((ball -= pair[1]) >= 0) pair += 2;
     pair[1]--;
     if (!--batch[LEFT]) s->first_batch = batch[NEXT];
-    return &w->plan->options[pair[0]];
+    return &w->sampler->options[pair[0]];
 }
 
 static int build(walk *w, supply *supplies) {
     int status;
     w->trace.size = w->stack.size = 0;
-    for (int32_t node = (int32_t)w->plan->start;;) {
+    for (int32_t node = (int32_t)w->sampler->start;;) {
         if (!reserve(&w->trace, 2 * sizeof(int32_t)) || !reserve(&w->stack, 2 * sizeof(task))) return NO_MEMORY;
         if (node < 0) {
             if (!w->stack.size) return DONE;
@@ -110,9 +110,9 @@ static int build(walk *w, supply *supplies) {
             continue;
         }
         if (++w->steps % (1 << 16) == 0 && stopped(w->control, 0)) return STOPPED;
-        const plan_node *at = &w->plan->nodes[node];
+        const walk_node *at = &w->sampler->nodes[node];
         const option *o = take(w, &supplies[node]);
-        if (at->digit_count && (status = draw_index(w, w->plan->digits + at->digits, at->digit_count))) return status;
+        if (at->digit_count && (status = draw_index(w, w->sampler->digits + at->digits, at->digit_count))) return status;
         say(w, o->before);
         if (o->after) push(w, o->after, NOTHING, 0);
         if (o->right >= 0) push(w, o->between, o->right, 0);
@@ -122,7 +122,7 @@ static int build(walk *w, supply *supplies) {
 
 /* UNDECIDED once the rejected objects have used up the budget of atoms. */
 int attempt_in_window(walk *w) {
-    const plan *p = w->plan;
+    const sampler *p = w->sampler;
     supply *supplies = calloc((size_t)p->node_count, sizeof *supplies);
     if (!supplies) return NO_MEMORY;
     int status;

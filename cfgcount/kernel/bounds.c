@@ -5,6 +5,7 @@
  * negative slack the entries are lower bounds instead. A true zero stays zero. */
 #include <stdlib.h>
 
+#include "divisors.h"
 #include "wide.h"
 
 enum { SPAN = 16 }; /* sizes served by one trip of a pair of tables through the cache */
@@ -82,61 +83,66 @@ INLINE wide convolve(table a, table b, int64_t n, int square, wide *ahead) {
     return add(add(ahead[j], dot(a, b, n, 0, SPAN)), dot(a, b, n, span, top));
 }
 
-typedef struct {
-    const equations *system;
-    const wide *coefficients;
-    double slack, *mantissas, *exponents;
-    wide *ahead;
-    control *control;
-} job;
-
-INLINE table table_of(const job *job, int64_t node) {
-    int64_t first = node * (job->system->n + 1);
+INLINE table table_of(const bounds_job *job, int64_t node) {
+    int64_t first = job->system.rows[node];
     return (table){job->mantissas + first, job->exponents + first};
 }
 
-INLINE wide entry(const job *job, const node *at, int64_t n, wide *ahead) {
+INLINE wide entry_of(const bounds_job *job, int64_t node, int64_t n) {
+    table x = table_of(job, node);
+    return (wide){x.mantissas[n], x.exponents[n]};
+}
+
+INLINE wide add_term(const bounds_job *job, wide total, const term *t, int64_t n) {
+    wide c = job->coefficients[t->coefficient], x = entry_of(job, t->node, n); /* c is within one rounding */
+    return add(total, (wide){c.mantissa * x.mantissa, c.exponent + x.exponent});
+}
+
+INLINE wide entry(const bounds_job *job, const divisors *d, const node *at, int64_t n, wide *ahead) {
+    const term *terms = job->system.terms;
     wide total = NOTHING;
-    int64_t steps;
+    int64_t steps = 2;
     if (at->kind == SUM) {
-        for (const term *t = job->system->terms + at->a; t < job->system->terms + at->b; t++) {
-            if (t->shift > n) continue;
-            table x = table_of(job, t->node);
-            wide c = job->coefficients[t->coefficient]; /* within one rounding of the true one */
-            total = add(total, (wide){c.mantissa * x.mantissas[n - t->shift], c.exponent + x.exponents[n - t->shift]});
-        }
+        for (const term *t = terms + at->a; t < terms + at->b; t++)
+            if (t->step <= n) total = add_term(job, total, t, n - t->step);
         steps = (at->b - at->a) / 2 + 4;
-    } else {
-        table a = table_of(job, at->a);
+    } else if (at->kind == PRODUCT) {
         int square = at->a == at->b;
-        total = convolve(a, table_of(job, at->b), n, square, ahead);
+        total = convolve(table_of(job, at->a), table_of(job, at->b), n, square, ahead);
         if (square) {
             total.exponent += 1;
-            wide middle = {a.mantissas[n / 2], a.exponents[n / 2]};
+            wide middle = entry_of(job, at->a, n / 2);
             if (n % 2 == 0) total = add(total, (wide){middle.mantissa * middle.mantissa, 2 * middle.exponent});
-            if (n % 2 == 0 && at->kind == PAIRS) total = add(total, middle);
-            if (at->kind == PAIRS) total.exponent -= 1;
         }
         steps = n / 16 + 12;
+    } else if (at->kind == DILATE) {
+        int32_t count = dividing_terms(d, terms, at, n);
+        for (int32_t i = 0; i < count; i++)
+            total = add_term(job, total, &terms[d->found[i]], n / terms[d->found[i]].step);
+        steps = count / 2 + 4;
+    } else if (at->kind == UNPOINT && n == 0) {
+        total = entry_of(job, at->b, 0);
+    } else {
+        total = entry_of(job, at->a, n);
+        total.mantissa = at->kind == POINT ? total.mantissa * (double)n : total.mantissa / (double)n;
     }
     total.mantissa *= 1 + (double)steps * job->slack;
     return normal(total);
 }
 
-INLINE int fill(const job *job) {
-    const equations *system = job->system;
+INLINE int fill(const bounds_job *job, const divisors *d, wide *all_ahead) {
+    const equations *system = &job->system;
     int64_t work = 0;
     for (int64_t block = 1; block < system->block_count; block++)
-        for (int64_t n = 0; n <= system->n; n++) {
-            wide *ahead = job->ahead;
+        for (int64_t n = 0; n <= system->reaches[block]; n++) {
+            wide *ahead = all_ahead;
             for (int64_t i = system->block_ends[block - 1]; i < system->block_ends[block]; i++) {
                 const node *at = &system->nodes[i];
-                wide value = entry(job, at, n, ahead);
-                job->mantissas[i * (system->n + 1) + n] = value.mantissa;
-                job->exponents[i * (system->n + 1) + n] = value.exponent;
-                if (at->kind != SUM) ahead += SPAN;
-                work += at->kind == SUM ? 1 : at->a == at->b ? n / 2 : n;
-                if (work > 1 << 20) {
+                wide value = entry(job, d, at, n, ahead);
+                job->mantissas[system->rows[i] + n] = value.mantissa;
+                job->exponents[system->rows[i] + n] = value.exponent;
+                if (at->kind == PRODUCT) ahead += SPAN;
+                if ((work += work_of(at, n)) > POLL_WORK) {
                     if (stopped(job->control, work)) return STOPPED;
                     work = 0;
                 }
@@ -145,19 +151,17 @@ INLINE int fill(const job *job) {
     return DONE;
 }
 
-AVX2 static int fill_avx2(const job *job) { return fill(job); }
-static int fill_portable(const job *job) { return fill(job); }
+AVX2 static int fill_avx2(const bounds_job *job, const divisors *d, wide *ahead) { return fill(job, d, ahead); }
+static int fill_portable(const bounds_job *job, const divisors *d, wide *ahead) { return fill(job, d, ahead); }
 
-int fill_bounds(const equations *system, int avx2, const wide *coefficients, double slack, double *mantissas,
-                double *exponents, control *control) {
-    job job = {system, coefficients, slack, mantissas, exponents, NULL, control};
-    job.ahead = malloc((size_t)system->node_count * SPAN * sizeof(wide));
-    if (!job.ahead) return NO_MEMORY;
-    for (int64_t i = 0; i < system->node_count * (system->n + 1); i++) {
-        mantissas[i] = i == 0;
-        exponents[i] = i == 0 ? 0 : ZERO_EXPONENT;
-    }
-    int status = avx2 ? fill_avx2(&job) : fill_portable(&job);
-    free(job.ahead);
+int fill_bounds(const bounds_job *job) {
+    divisors d;
+    wide *ahead = malloc((size_t)(products_in_a_block(&job->system) + 1) * SPAN * sizeof(wide));
+    int status = NO_MEMORY;
+    job->mantissas[0] = 1, job->exponents[0] = 0;
+    if (list_divisors(&d, &job->system) && ahead)
+        status = job->avx2 ? fill_avx2(job, &d, ahead) : fill_portable(job, &d, ahead);
+    free_divisors(&d);
+    free(ahead);
     return status;
 }

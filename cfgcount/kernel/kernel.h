@@ -5,17 +5,19 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { SUM, PRODUCT, PAIRS };
-
-/* Node 0 is the series 1. A SUM has the terms [a, b); a PRODUCT the factors a and b; PAIRS the item a = b. */
+/* The nodes of ir/system.py. Node 0 is the series 1. A SUM or DILATE has the terms [a, b); a PRODUCT
+ * the factors a and b; POINT and UNPOINT the operand a, and UNPOINT at size 0 the node b. */
+enum { SUM, PRODUCT, POINT, UNPOINT, DILATE };
 typedef struct { int32_t kind, a, b; } node;
-typedef struct { int32_t coefficient, shift, node; } term;
+typedef struct { int32_t coefficient, step, node; } term; /* `step` is a SUM's shift, or a DILATE's k */
 
-/* Block i ends before node block_ends[i]. The order of the nodes is that of compiler/system.py. */
+/* Block i ends before node block_ends[i], and is filled to size reaches[i], which is at most n.
+ * The table of node i is the entries from rows[i] up to rows[i + 1]. */
 typedef struct {
     const node *nodes;
     const term *terms;
-    const int32_t *block_ends;
+    const int32_t *block_ends, *reaches;
+    const int64_t *rows;
     int64_t node_count, block_count, n;
 } equations;
 
@@ -27,54 +29,101 @@ static inline int stopped(control *c, int64_t work) {
     return __atomic_load_n(&c->stop, __ATOMIC_RELAXED) != 0;
 }
 
+/* An entry and the terms of its product count as work. The flag is read after so much of it. */
+enum { POLL_WORK = 1 << 18 };
+
+static inline int64_t work_of(const node *at, int64_t n) {
+    return 1 + (at->kind != PRODUCT ? 0 : at->a == at->b ? n / 2 : n);
+}
+
+/* The most that any block has. */
+static inline int64_t products_in_a_block(const equations *system) {
+    int64_t most = 0;
+    for (int64_t block = 0, i = 0; block < system->block_count; block++)
+        for (int64_t count = 0; i < system->block_ends[block]; i++)
+            if ((count += system->nodes[i].kind == PRODUCT) > most) most = count;
+    return most;
+}
+
 enum { DONE, STOPPED, NO_MEMORY, UNDECIDED };
 
 int has_avx2(void);
 
-/* modular.c. `primes` has a multiple of 4 entries, and `coefficients` a row for each 4 of them. */
-int count_modulo(const equations *system, int avx2, const double *primes, int64_t prime_count,
-                 const double *coefficients, int64_t coefficient_count, int64_t root, int64_t first,
-                 double *residues, control *control);
+/* modular.c. The primes exceed n, and their number is a multiple of 4. Coefficient i is the 16-bit
+ * digits before digit_ends[i], from the lowest. residues[(m - first) * prime_count + p] becomes the
+ * root's coefficient of size m modulo prime p; with `factorial`, times m!. */
+typedef struct {
+    equations system;
+    int avx2, factorial;
+    const double *primes;
+    const uint16_t *digits;
+    const int64_t *digit_ends;
+    int64_t prime_count, coefficient_count, root, first;
+    double *residues;
+    control *control;
+} modular_job;
+int count_modulo(const modular_job *job);
 void combine_residues(const double *residues, const double *primes, const double *scales,
                       const uint32_t *basis, int64_t prime_count, int64_t sizes, int64_t limbs, uint32_t *out);
 
 /* bounds.c. An entry is mantissa · 2^exponent with a mantissa in [1, 2), or 0 · 2^ZERO_EXPONENT. */
 #define ZERO_EXPONENT (-1e18)
 typedef struct { double mantissa, exponent; } wide;
-int fill_bounds(const equations *system, int avx2, const wide *coefficients, double slack, double *mantissas,
-                double *exponents, control *control);
-
-/* sampler.c, boltzmann.c and walk.c. The layout is that of sampling/native.py. */
-enum { UNION, PAIR };
-typedef struct { int32_t kind, table, first, end, digits, digit_count; } plan_node;
-typedef struct { int32_t weight, shift, table, before, left, between, right, after, splits; } option;
-enum { OPTION_SLOTS = 8, SPLIT_SLOTS = 16 };
 typedef struct {
-    const plan_node *nodes;
-    const option *options;
-    const wide *weights;
-    const char *digits;
-    const double *mantissas, *exponents;
-    int64_t n, start, node_count;
-    double doubt;
-    const uint16_t *option_boundaries, *split_boundaries; /* the shortcuts, for the sizes below `reach` */
-    int64_t reach;
-    const uint64_t *odds; /* boltzmann.c has this and the next two, and no tables; its sizes are low to n */
-    int64_t low, budget;
-} plan;
-
-void fill_shortcuts(const plan *plan, uint16_t *options, uint16_t *splits);
-
-struct walk;
-typedef int (*sampler)(struct walk *);
-int attempt_exact_size(struct walk *), attempt_in_window(struct walk *);
+    equations system;
+    int avx2;
+    const wide *coefficients;
+    double slack, *mantissas, *exponents; /* The tables come in as zeros. */
+    control *control;
+} bounds_job;
+int fill_bounds(const bounds_job *job);
 
 /* Phrase i is the bytes from offsets[i] to offsets[i + 1]. `text` ends with PADDING spare bytes. */
 enum { PADDING = 32 };
 typedef struct { const char *text; const int64_t *offsets; } phrasebook;
 typedef struct { char *data; size_t size, capacity, limit; } buffer;
 
-int draw_objects(sampler attempt, const plan *plan, const phrasebook *phrases, const uint64_t key[4], uint64_t *next,
+/* sampler.c, boltzmann.c and walk.c, on what sampling/native.py packs.
+ *
+ * A node has the options [first, end); a PAIR has instead its item, and the item with its weights
+ * squared or else -1. The kinds POINT, UNPOINT and DILATE are those above: their options are their
+ * operands, and a DILATE's `shift` is k. */
+enum { UNION = SUM, PAIR = PRODUCT };
+typedef struct { int32_t kind, table, first, end, digits, digit_count; } walk_node;
+typedef struct { int32_t weight, shift, table, before, left, between, right, after, splits; } option;
+enum { OPTION_SLOTS = 8, SPLIT_SLOTS = 16 };
+typedef struct {
+    const walk_node *nodes;
+    const option *options;
+    const char *digits;
+    int64_t n, start, node_count;
+
+    /* canonical.c */
+    int labelled, unsorted;
+    phrasebook derivations;
+    const int32_t *atoms; /* in each phrase */
+
+    /* sampler.c */
+    const wide *weights;
+    const double *mantissas, *exponents;
+    const int64_t *rows;
+    double doubt;
+    uint16_t *option_boundaries, *split_boundaries; /* the shortcuts, for the sizes below `reach` */
+    int64_t reach;
+
+    /* boltzmann.c, whose sizes are low to n */
+    const uint64_t *odds;
+    int64_t low, budget;
+} sampler;
+
+void fill_shortcuts(const sampler *sampler);
+
+struct walk;
+typedef int (*attempt_function)(struct walk *);
+int attempt_exact_size(struct walk *), attempt_in_window(struct walk *);
+
+/* Labelled objects are written as their traces, with each label negated, whatever the phrases. */
+int draw_objects(attempt_function attempt, const sampler *sampler, const phrasebook *phrases, const uint64_t key[4], uint64_t *next,
                  uint64_t end, buffer *out, control *control);
 
 #endif

@@ -5,7 +5,7 @@
  * or not the compiler fuses it. */
 #include <stdlib.h>
 
-#include "kernel.h"
+#include "divisors.h"
 #include "lanes.h"
 
 enum {
@@ -88,89 +88,140 @@ INLINE lanes convolve(const lanes *a, const lanes *b, int64_t n, lanes *ahead, c
     return reduce(total + dot(a, b, n, top, square ? n - top + 1 : n + 1), m);
 }
 
+/* One pass, for four primes. `inverses[m]` is 1 / m and `factorials[m]` is m!, where they are needed. */
 typedef struct {
-    const equations *system;
-    const lanes *coefficients;
-    lanes *tables, *ahead;
-    int64_t stride;
+    equations system;
+    divisors divisors;
+    lanes *tables, *ahead, *coefficients, *inverses, *factorials;
     modulus modulus;
     control *control;
-} job;
+} pass;
 
-INLINE lanes add_terms(const job *job, const node *sum, int64_t n, const modulus *m) {
+INLINE lanes *table_of(const pass *p, int64_t node) { return p->tables + p->system.rows[node]; }
+
+INLINE lanes add_terms(const pass *p, const node *sum, int64_t n, const modulus *m) {
     lanes total = splat(0);
     for (int32_t from = sum->a; from < sum->b;) {
         int32_t end = from + RUN < sum->b ? from + RUN : sum->b;
         for (; from < end; from++) {
-            const term *t = &job->system->terms[from];
-            if (t->shift <= n)
-                total += job->coefficients[t->coefficient] * job->tables[t->node * job->stride + n - t->shift];
+            const term *t = &p->system.terms[from];
+            if (t->step <= n) total += p->coefficients[t->coefficient] * table_of(p, t->node)[n - t->step];
         }
         total = reduce(total, m);
     }
     return total;
 }
 
+/* An operand that is not computed yet is read only at a size below its least, where it was exactly 0
+ * in the last pass too; or by a POINT at size 0. A size is below 2^24, like a prime. */
+INLINE lanes map_linearly(const pass *p, const node *at, int64_t n, const modulus *m) {
+    if (at->kind == POINT) return reduce(table_of(p, at->a)[n] * (double)n, m);
+    if (at->kind == UNPOINT) return n ? reduce(table_of(p, at->a)[n] * p->inverses[n], m) : table_of(p, at->b)[0];
+    lanes total = splat(0);
+    for (int32_t i = dividing_terms(&p->divisors, p->system.terms, at, n); i--;) {
+        const term *t = &p->system.terms[p->divisors.found[i]];
+        total += p->coefficients[t->coefficient] * table_of(p, t->node)[(int32_t)n / t->step];
+        if (i % RUN == 0) total = reduce(total, m);
+    }
+    return total;
+}
+
 /* A whole block at a time, so that a spec of many small blocks stays in the cache. */
-INLINE int fill(const job *shared) {
-    const job job = *shared;
-    const equations *system = job.system;
-    const modulus m = job.modulus;
-    const lanes half = (splat(1) - m.prime) * 0.5;
+INLINE int fill(const pass *shared) {
+    const pass p = *shared;
+    const modulus m = p.modulus;
     int64_t work = 0;
-    for (int64_t block = 1; block < system->block_count; block++) {
-        int64_t first = system->block_ends[block - 1], end = system->block_ends[block];
-        for (int64_t n = 0; n <= system->n; n++) {
-            lanes *ahead = job.ahead;
+    for (int64_t block = 1; block < p.system.block_count; block++) {
+        int64_t first = p.system.block_ends[block - 1], end = p.system.block_ends[block];
+        for (int64_t n = 0; n <= p.system.reaches[block]; n++) {
+            lanes *ahead = p.ahead;
             for (int64_t i = first; i < end; i++) {
-                const node *at = &system->nodes[i];
+                const node *at = &p.system.nodes[i];
                 lanes value;
                 if (at->kind == SUM) {
-                    value = add_terms(&job, at, n, &m);
-                    work += 1;
-                } else {
-                    const lanes *a = job.tables + at->a * job.stride;
-                    value = convolve(a, job.tables + at->b * job.stride, n, ahead, &m);
-                    if (at->kind == PAIRS && n % 2 == 0) value += a[n / 2];
-                    if (at->kind == PAIRS) value = reduce(value * half, &m);
+                    value = add_terms(&p, at, n, &m);
+                } else if (at->kind == PRODUCT) {
+                    value = convolve(table_of(&p, at->a), table_of(&p, at->b), n, ahead, &m);
                     ahead += SPAN;
-                    work += at->a == at->b ? n / 2 : n;
+                } else {
+                    value = map_linearly(&p, at, n, &m);
                 }
-                job.tables[i * job.stride + n] = value;
-                if (work > 1 << 20) {
-                    if (stopped(job.control, work)) return STOPPED;
+                table_of(&p, i)[n] = value;
+                if ((work += work_of(at, n)) > POLL_WORK) {
+                    if (stopped(p.control, work)) return STOPPED;
                     work = 0;
                 }
             }
         }
     }
-    return stopped(job.control, work) ? STOPPED : DONE;
+    return stopped(p.control, work) ? STOPPED : DONE;
 }
 
-AVX2 static int fill_avx2(const job *job) { return fill(job); }
-static int fill_portable(const job *job) { return fill(job); }
+/* By Fermat's little theorem. */
+static double inverse_of(double residue, double prime) {
+    int64_t p = (int64_t)prime, power = (int64_t)residue, found = 1;
+    for (int64_t exponent = p - 2; exponent; exponent >>= 1, power = power * power % p)
+        if (exponent & 1) found = found * power % p;
+    return (double)found;
+}
 
-/* residues[(n - first) * prime_count + p] is the root's count of size n modulo prime p. */
-int count_modulo(const equations *system, int avx2, const double *primes, int64_t prime_count,
-                 const double *coefficients, int64_t coefficient_count, int64_t root, int64_t first,
-                 double *residues, control *control) {
-    int64_t stride = (system->n + 1) | 1, products = 0; /* odd, so that tables fall in different cache sets */
-    for (int64_t i = 0; i < system->node_count; i++) products += system->nodes[i].kind != SUM;
-    char *memory = calloc((size_t)(system->node_count * stride + products * SPAN + 1), sizeof(lanes));
-    if (!memory) return NO_MEMORY;
-    lanes *tables = (lanes *)(memory + -(uintptr_t)memory % sizeof(lanes));
-    job job = {.system = system, .tables = tables, .ahead = tables + system->node_count * stride,
-               .stride = stride, .control = control};
-    tables[0] = splat(1);
-    int status = DONE;
-    for (int64_t p = 0; p < prime_count && status == DONE; p += 4) {
-        job.modulus.prime = *(const lanes *)(primes + p);
-        job.modulus.inverse = 1 / job.modulus.prime;
-        job.coefficients = (const lanes *)(coefficients + p * coefficient_count);
-        status = avx2 ? fill_avx2(&job) : fill_portable(&job);
-        for (int64_t n = first; n <= system->n; n++)
-            *(lanes *)(residues + (n - first) * prime_count + p) = tables[root * stride + n];
+/* All inverses come from that of n!, since 1 / m = (m - 1)! / m!. */
+INLINE void fill_inverses(const pass *p) {
+    const modulus m = p->modulus;
+    int64_t n = p->system.n;
+    lanes inverse;
+    p->factorials[0] = splat(1);
+    for (int64_t k = 1; k <= n; k++) p->factorials[k] = reduce(p->factorials[k - 1] * (double)k, &m);
+    for (int i = 0; i < 4; i++) inverse[i] = inverse_of(p->factorials[n][i], m.prime[i]);
+    for (int64_t k = n; k >= 1; k--) {
+        p->inverses[k] = reduce(inverse * p->factorials[k - 1], &m);
+        inverse = reduce(inverse * (double)k, &m);
     }
+}
+
+/* `residues` is the first of this pass's four columns. */
+INLINE int run(const modular_job *job, const pass *p, double *residues) {
+    for (int64_t i = 0; i < job->coefficient_count; i++) {
+        lanes value = splat(0);
+        for (int64_t at = job->digit_ends[i]; at > (i ? job->digit_ends[i - 1] : 0);)
+            value = reduce(value * 65536.0 + (double)job->digits[--at], &p->modulus);
+        p->coefficients[i] = value;
+    }
+    if (p->inverses) fill_inverses(p);
+    int status = fill(p);
+    for (int64_t n = job->first; n <= job->system.n; n++, residues += job->prime_count) {
+        lanes value = table_of(p, job->root)[n];
+        *(lanes *)residues = job->factorial ? reduce(value * p->factorials[n], &p->modulus) : value;
+    }
+    return status;
+}
+
+AVX2 static int run_avx2(const modular_job *job, const pass *p, double *residues) { return run(job, p, residues); }
+static int run_portable(const modular_job *job, const pass *p, double *residues) { return run(job, p, residues); }
+
+int count_modulo(const modular_job *job) {
+    const equations *system = &job->system;
+    int divides = job->factorial, status = NO_MEMORY;
+    for (int64_t i = 0; i < system->node_count; i++) divides |= system->nodes[i].kind == UNPOINT;
+    int64_t entries = system->rows[system->node_count], ahead = products_in_a_block(system) * SPAN;
+    int64_t sizes = divides ? system->n + 1 : 0;
+    char *memory = calloc((size_t)(entries + ahead + job->coefficient_count + 2 * sizes + 1), sizeof(lanes));
+    pass p = {.system = *system, .control = job->control};
+    if (list_divisors(&p.divisors, system) && memory) {
+        p.tables = (lanes *)(memory + -(uintptr_t)memory % sizeof(lanes));
+        p.ahead = p.tables + entries;
+        p.coefficients = p.ahead + ahead;
+        p.factorials = p.coefficients + job->coefficient_count;
+        p.inverses = divides ? p.factorials + sizes : NULL;
+        p.tables[0] = splat(1);
+        status = DONE;
+    }
+    for (int64_t first = 0; first < job->prime_count && status == DONE; first += 4) {
+        p.modulus.prime = *(const lanes *)(job->primes + first);
+        p.modulus.inverse = 1 / p.modulus.prime;
+        status = (job->avx2 ? run_avx2 : run_portable)(job, &p, job->residues + first);
+    }
+    free_divisors(&p.divisors);
     free(memory);
     return status;
 }

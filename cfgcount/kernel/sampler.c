@@ -10,7 +10,7 @@
  * and within (2 * passed + 4) * 2^-52 of the true one, the random bits that were not drawn included. */
 typedef struct { double left, doubt, step, exponent; } choice;
 
-INLINE choice begin(const plan *p, int64_t entry, double share) {
+INLINE choice begin(const sampler *p, int64_t entry, double share) {
     return (choice){share * p->mantissas[entry], 2 * p->doubt, p->doubt, p->exponents[entry]};
 }
 
@@ -23,20 +23,20 @@ INLINE int reached(choice *c, double mantissa, double exponent) {
 
 INLINE int clear(const choice *c) { return c->left < -c->doubt; }
 
-INLINE int reached_split(choice *c, const plan *p, int64_t a, int64_t b) {
+INLINE int reached_split(choice *c, const sampler *p, int64_t a, int64_t b) {
     return reached(c, p->mantissas[a] * p->mantissas[b], p->exponents[a] + p->exponents[b]);
 }
 
-INLINE int64_t row(const plan *p, int32_t table) { return table * (p->n + 1); }
+INLINE int64_t row(const sampler *p, int32_t table) { return p->rows[table]; }
 
-INLINE int reached_option(choice *c, const plan *p, const option *o, int32_t n) {
+INLINE int reached_option(choice *c, const sampler *p, const option *o, int32_t n) {
     if (o->shift > n) return 0;
     int64_t entry = row(p, o->table) + n - o->shift;
     wide weight = p->weights[o->weight];
     return reached(c, weight.mantissa * p->mantissas[entry], weight.exponent + p->exponents[entry]);
 }
 
-INLINE int choose_option(const plan *p, const plan_node *at, int32_t n, double share, int32_t *chosen) {
+INLINE int choose_option(const sampler *p, const walk_node *at, int32_t n, double share, int32_t *chosen) {
     choice c = begin(p, row(p, at->table) + n, share);
     for (*chosen = 0; at->first + *chosen < at->end; ++*chosen)
         if (reached_option(&c, p, &p->options[at->first + *chosen], n)) return clear(&c) ? DONE : UNDECIDED;
@@ -46,7 +46,7 @@ INLINE int choose_option(const plan *p, const plan_node *at, int32_t n, double s
 /* The size of the left factor that is tried in turn i: from both ends inward. */
 INLINE int32_t inward(int32_t n, int32_t i) { return i / 2 + (i & 1) * (n - i + 1); }
 
-INLINE int choose_split(const plan *p, const option *o, int32_t n, double share, int32_t *turn) {
+INLINE int choose_split(const sampler *p, const option *o, int32_t n, double share, int32_t *turn) {
     choice c = begin(p, row(p, o->table) + n, share);
     int64_t a = row(p, p->nodes[o->left].table), b = row(p, p->nodes[o->right].table) + n;
     for (*turn = 0; *turn <= n; ++*turn) {
@@ -57,8 +57,8 @@ INLINE int choose_split(const plan *p, const option *o, int32_t n, double share,
 }
 
 /* An unordered pair: the smaller item first. Of equal sizes, two drawn apart and sorted, or one twice. */
-static int draw_pair(walk *w, const plan_node *at, int32_t n) {
-    const plan *p = w->plan;
+static int draw_pair(walk *w, const walk_node *at, int32_t n) {
+    const sampler *p = w->sampler;
     choice c = begin(p, row(p, at->table) + n, next_share(&w->generator));
     int32_t item = at->first, half = n / 2;
     int64_t a = row(p, p->nodes[item].table);
@@ -69,41 +69,66 @@ static int draw_pair(walk *w, const plan_node *at, int32_t n) {
             return clear(&c) ? DONE : UNDECIDED;
         }
     if (n % 2) return RESTART;
-    double mantissa = p->mantissas[a + half], exponent = p->exponents[a + half];
-    if (reached(&c, mantissa * mantissa, 2 * exponent - 1)) {
+    if (reached(&c, p->mantissas[a + half] * p->mantissas[a + half], 2 * p->exponents[a + half] - 1)) {
         push(w, NO_PHRASE, SORT, 0)->first = traced(w);
         push(w, NO_PHRASE, item, half);
         push(w, COMMA, MARK, 0);
-    } else if (reached(&c, mantissa, exponent - 1)) {
-        push(w, COMMA, COPY, 0)->first = traced(w);
-    } else {
-        return RESTART;
+        push(w, NO_PHRASE, item, half);
+        return clear(&c) ? DONE : UNDECIDED;
     }
-    push(w, NO_PHRASE, item, half);
+    if (at->end < 0) return RESTART;
+    int64_t squared = row(p, p->nodes[at->end].table) + half;
+    if (!reached(&c, p->mantissas[squared], p->exponents[squared] - 1)) return RESTART;
+    push(w, COMMA, REPEAT, 2)->first = traced(w);
+    push(w, NO_PHRASE, at->end, half);
     return clear(&c) ? DONE : UNDECIDED;
 }
 
-static int finish_pair(walk *w, const task *t) {
-    size_t first = (size_t)t->first, end = (size_t)traced(w), unit = sizeof(int32_t);
+/* A POINT or UNPOINT has one way on, but its entry is rounded up, so this too can restart. */
+static int draw_linear(walk *w, const walk_node *at, int32_t n) {
+    const sampler *p = w->sampler;
+    choice c = begin(p, row(p, at->table) + n, next_share(&w->generator));
+    const option *o = &p->options[at->first], *end = &p->options[at->end];
+    if (at->kind == UNPOINT) o += n == 0, end = o + 1;
+    for (; o < end; o++) {
+        int32_t k = at->kind == DILATE ? o->shift : 1;
+        if (n % k) continue;
+        int64_t entry = row(p, o->table) + n / k;
+        wide weight = p->weights[o->weight];
+        double mantissa = weight.mantissa * p->mantissas[entry];
+        if (at->kind == POINT) mantissa *= n;
+        if (at->kind == UNPOINT && n) mantissa /= n;
+        if (!reached(&c, mantissa, weight.exponent + p->exponents[entry])) continue;
+        if (k > 1) push(w, NO_PHRASE, REPEAT, k)->first = traced(w);
+        push(w, NO_PHRASE, o->left, n / k);
+        return clear(&c) ? DONE : UNDECIDED;
+    }
+    return RESTART;
+}
+
+static int sort_pair(walk *w, const task *t) {
+    int32_t *a = (int32_t *)w->trace.data + t->first, *b = (int32_t *)w->trace.data + t->second;
+    size_t a_length = (size_t)(b - a) - 1, b_length = (size_t)(traced(w) - t->second), unit = sizeof *a;
+    if (compare_derivations(w->sampler, a, a + a_length, b, b + b_length) <= 0) return DONE;
+    w->spare.size = 0;
+    if (!reserve(&w->spare, a_length * unit)) return NO_MEMORY;
+    memcpy(w->spare.data, a, a_length * unit);
+    memmove(a, b, b_length * unit);
+    a[b_length] = COMMA;
+    memcpy(a + b_length + 1, w->spare.data, a_length * unit);
+    return DONE;
+}
+
+/* A task that draws nothing. Its phrase is said already: that of a REPEAT stands only between copies. */
+static int take_step(walk *w, const task *t) {
+    if (t->node == SORT) return sort_pair(w, t);
     if (t->node == MARK) {
         ((task *)(w->stack.data + w->stack.size))[-2].second = traced(w);
-    } else if (t->node == COPY) {
-        size_t bytes = (end - 1 - first) * unit;
-        if (!reserve(&w->trace, bytes)) return NO_MEMORY;
-        memcpy(w->trace.data + w->trace.size, w->trace.data + first * unit, bytes);
-        w->trace.size += bytes;
-    } else { /* No derivation begins with another, so they differ within the shorter one or are equal. */
-        int32_t *a = (int32_t *)w->trace.data + first, *b = (int32_t *)w->trace.data + t->second;
-        size_t a_length = (size_t)(b - a) - 1, b_length = end - (size_t)t->second, i = 0;
-        while (i < a_length && i < b_length && a[i] == b[i]) i++;
-        if (i == a_length || i == b_length || a[i] < b[i]) return DONE;
-        if (!reserve(&w->spare, a_length * unit)) return NO_MEMORY;
-        memcpy(w->spare.data, a, a_length * unit);
-        memmove(a, b, b_length * unit);
-        a[b_length] = COMMA;
-        memcpy(a + b_length + 1, w->spare.data, a_length * unit);
+        return DONE;
     }
-    return DONE;
+    int status = repeat_trace(w, t->first, t->size);
+    if (t->phrase != NO_PHRASE) w->trace.size -= sizeof(int32_t);
+    return status;
 }
 
 /* Shortcuts. For small sizes the boundaries between the first options are kept as shares of SCALE, rounded
@@ -129,12 +154,13 @@ INLINE int shortcut(const uint16_t *boundaries, int words, uint64_t random, int3
     return (bits - below >= 2) & (above - bits >= 2) & (above != NEVER);
 }
 
-void fill_shortcuts(const plan *p, uint16_t *options, uint16_t *splits) {
-    for (const plan_node *at = p->nodes; at < p->nodes + p->node_count; at++)
+void fill_shortcuts(const sampler *p) {
+    uint16_t *options = p->option_boundaries, *splits = p->split_boundaries;
+    for (const walk_node *at = p->nodes; at < p->nodes + p->node_count; at++)
         for (int32_t n = 0; n < p->reach; n++) {
             uint16_t *out = options + ((at - p->nodes) * p->reach + n) * OPTION_SLOTS;
             for (int i = 0; i < OPTION_SLOTS; i++) out[i] = NEVER;
-            if (at->kind != UNION || at->table < 0) continue;
+            if (at->kind != UNION || at->table < 0 || row(p, at->table) + n >= row(p, at->table + 1)) continue;
             int64_t entry = row(p, at->table) + n;
             choice c = begin(p, entry, 0);
             for (int32_t i = at->first; i < at->end; i++) {
@@ -198,8 +224,8 @@ INLINE void add_phrase(cursor *c, int32_t phrase) {
 }
 
 int attempt_exact_size(walk *w) {
-    const plan *p = w->plan;
-    const plan_node *nodes = p->nodes;
+    const sampler *p = w->sampler;
+    const walk_node *nodes = p->nodes;
     const option *options = p->options;
     const uint16_t *option_boundaries = p->option_boundaries, *split_boundaries = p->split_boundaries;
     const int64_t reach = p->reach;
@@ -215,12 +241,12 @@ int attempt_exact_size(walk *w) {
             const task *t = --c.top;
             add_phrase(&c, t->phrase);
             node = t->node, n = t->size;
-            if (node < NOTHING) ASIDE(finish_pair(w, t));
+            if (node < NOTHING) ASIDE(take_step(w, t));
             continue;
         }
-        const plan_node *at = &nodes[node];
-        if (at->kind == PAIR) {
-            ASIDE(draw_pair(w, at, n));
+        const walk_node *at = &nodes[node];
+        if (at->kind != UNION) {
+            ASIDE(at->kind == PAIR ? draw_pair(w, at, n) : draw_linear(w, at, n));
             node = NOTHING;
             continue;
         }

@@ -18,6 +18,22 @@ int draw_index(walk *w, const char *last, int32_t length) {
     return DONE;
 }
 
+int repeat_trace(walk *w, int64_t first, int64_t times) {
+    size_t bytes = (size_t)(traced(w) - first) * sizeof(int32_t);
+    if (bytes && (size_t)times > w->trace.limit / bytes) return NO_MEMORY;
+    if (!reserve(&w->trace, bytes * (size_t)times + 2 * sizeof(int32_t))) return NO_MEMORY;
+    for (; times > 1; times--, w->trace.size += bytes)
+        memcpy(w->trace.data + w->trace.size, w->trace.data + (size_t)first * sizeof(int32_t), bytes);
+    return DONE;
+}
+
+static int copy_trace(const buffer *trace, buffer *out) {
+    if (!reserve(out, trace->size)) return NO_MEMORY;
+    memcpy(out->data + out->size, trace->data, trace->size);
+    out->size += trace->size;
+    return DONE;
+}
+
 static int write_trace(const buffer *trace, const phrasebook *phrases, buffer *out) {
     const int32_t *phrase = (const int32_t *)trace->data, *end = phrase + trace->size / sizeof *phrase;
     const int64_t *offsets = phrases->offsets;
@@ -40,17 +56,20 @@ static int write_trace(const buffer *trace, const phrasebook *phrases, buffer *o
 }
 
 /* Writes the objects from *next up to `end`, and leaves *next at the first that is not written. */
-int draw_objects(sampler attempt, const plan *plan, const phrasebook *phrases, const uint64_t key[4], uint64_t *next,
+int draw_objects(attempt_function attempt, const sampler *sampler, const phrasebook *phrases, const uint64_t key[4], uint64_t *next,
                  uint64_t end, buffer *out, control *control) {
     buffer empty = {.limit = out->limit};
-    walk w = {.plan = plan, .trace = empty, .stack = empty, .spare = empty, .control = control};
+    walk w = {.sampler = sampler, .trace = empty, .stack = empty, .spare = empty, .control = control};
     int status = DONE;
     for (; *next < end; ++*next) {
         for (int i = 0; i < 4; i++) w.generator.s[i] = mix(key[i] + mix(4 * *next + (uint64_t)i));
-        while ((status = attempt(&w)) == RESTART) {}
+        while ((status = attempt(&w)) == RESTART)
+            if (stopped(control, 0)) break;
+        if (!status && (sampler->unsorted || sampler->labelled)) status = make_canonical(&w);
         if (status) break;
         say(&w, END_OF_OBJECT);
-        if ((status = write_trace(&w.trace, phrases, out))) break;
+        status = sampler->labelled ? copy_trace(&w.trace, out) : write_trace(&w.trace, phrases, out);
+        if (status) break;
     }
     free(w.trace.data);
     free(w.stack.data);

@@ -9,7 +9,9 @@
 #include "lanes.h"
 
 enum { RESTART = UNDECIDED + 1 };
-enum { NO_PHRASE, DIGITS, COMMA = DIGITS + 10, END_OF_OBJECT }; /* the fixed phrases of sampling/plan.py */
+
+/* The fixed phrases of sampling/productions.py. The last four stand only in a raw trace. */
+enum { NO_PHRASE, DIGITS, COMMA = DIGITS + 10, END_OF_OBJECT, BEGIN_SET, BEGIN_CYCLE, END_ITEM, END_ITEMS };
 
 /* xoshiro256++, seeded by the finaliser of SplitMix64. */
 typedef struct { uint64_t s[4]; } generator;
@@ -48,14 +50,19 @@ static inline int grow(buffer *b, size_t more) {
 INLINE int reserve(buffer *b, size_t more) { return b->size + more <= b->capacity || grow(b, more); }
 
 /* What remains to do: say `phrase`, then draw `node` at `size`, or else take one of these steps. */
-enum { NOTHING = -1, MARK = -2, SORT = -3, COPY = -4 };
+enum {
+    NOTHING = -1,
+    REPEAT = -2, /* the trace from `first` on, until it stands `size` times */
+    MARK = -3,   /* the second item of a pair begins */
+    SORT = -4,   /* the items of a pair, which begin at `first` and `second` */
+};
 typedef struct {
     int32_t phrase, node, size;
-    int64_t first, second; /* for SORT and COPY: where the items of a pair begin in the trace */
+    int64_t first, second; /* places in the trace */
 } task;
 
 typedef struct walk {
-    const plan *plan;
+    const sampler *sampler;
     generator generator;
     buffer trace, stack, spare; /* the phrases of the object so far; the tasks; room for the sampler */
     control *control;
@@ -77,5 +84,11 @@ INLINE task *push(walk *w, int32_t phrase, int32_t node, int32_t size) {
 }
 
 int draw_index(walk *w, const char *last, int32_t length);
+int repeat_trace(walk *w, int64_t first, int64_t times);
+
+/* canonical.c */
+int make_canonical(walk *w);
+int compare_derivations(const sampler *s, const int32_t *a, const int32_t *a_end, const int32_t *b,
+                        const int32_t *b_end);
 
 #endif

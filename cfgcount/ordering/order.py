@@ -12,12 +12,11 @@ from contextlib import suppress
 from gmpy2 import mpz
 
 from cfgcount import limits, progress
-from cfgcount.compiler.erase import erased
 from cfgcount.counting.nodes import node_counts
 from cfgcount.counting.support import no_objects
 from cfgcount.errors import Error
 from cfgcount.ir.program import Group, Program
-from cfgcount.ir.system import Number, arrange
+from cfgcount.ir.system import Number
 from cfgcount.ordering.cycles import Cycles
 from cfgcount.ordering.labelled import LabelledGroups, LabelledUnions
 from cfgcount.ordering.parts import GroupOrder, Part
@@ -71,8 +70,7 @@ class Order:
         total = self._total_to_unrank(n)
         if not total:
             program = self._program
-            system, _ = arrange(erased(program, {}).equations, [program.start], program.labelled)
-            raise no_objects(program.name, system, n)
+            raise no_objects(program, {}, n)
         if limits.whole(index, "the index") >= total:
             raise Error(f"the index is too large: those of size {n} run from 0 to {total - 1}")
         return Unranker(self.unions, self.groups).trace(self._whole(n, mpz(index)))

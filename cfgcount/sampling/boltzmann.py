@@ -14,10 +14,14 @@ from cfgcount import kernel, limits
 from cfgcount.analysis.asymptotics.evaluation import BlockSystem, Evaluator
 from cfgcount.analysis.asymptotics.formula import Analysis
 from cfgcount.analysis.asymptotics.periods import Periods, largest_size
-from cfgcount.counting import bounds
+from cfgcount.compiler.erase import Weights
+from cfgcount.compiler.lower import Lowered
+from cfgcount.counting import bounds, choose
 from cfgcount.errors import Error
+from cfgcount.kernel.jobs import SizeWindow
 from cfgcount.kernel.workers import Control
 from cfgcount.sampling.native import NativeSampler, Phrasebook, draw_on_kernel, pack
+from cfgcount.sampling.productions import Productions
 from cfgcount.sampling.sampler import ExactSampler, sampler_for
 from cfgcount.sampling.tablemap import TableMap
 
@@ -35,7 +39,10 @@ _EXACT_SECONDS = 60  # the most that the tables of the exact method may take, wh
 class BoltzmannSampler:
     """Where Boltzmann sampling does not apply, or finds nothing, the exact method draws at the nearest size."""
 
-    def __init__(self, table_map: TableMap, analysis: Analysis, n: int, sizes: range) -> None:
+    def __init__(
+        self, productions: Productions, weights: Weights, analysis: Analysis, n: int, sizes: range
+    ) -> None:
+        table_map = TableMap(productions, Lowered(productions.program, weights, sizes[-1]))
         self.n, self._table_map, self._sizes = n, table_map, sizes
         self._lock = Lock()
         self._plan = None
@@ -54,17 +61,13 @@ class BoltzmannSampler:
         expected = (sizes[-1] + 1) ** 2 / len(sizes)
         limits.require_time(
             expected * _SECONDS_AN_ATOM,
-            bounds.TIME_LIMIT,
+            choose.FLOAT_SECONDS,
             "so narrow a window",
             "; raise --tolerance",
         )
-        nodes, options, _, digits = pack(table_map, sizes[-1])
         budget = int(_PATIENCE * expected) + 10**6
-        self._plan = (
-            nodes,
-            options,
-            digits,
-            table_map.productions.program.start,
+        self._plan = SizeWindow(
+            pack(table_map).grammar,
             self._odds(analysis),
             sizes[0],
             sizes[-1],
@@ -101,7 +104,7 @@ class BoltzmannSampler:
     @cached_property
     def _exact(self) -> ExactSampler | NativeSampler:
         system, top = self._table_map.system, self._sizes[-1]
-        if bounds.seconds(system, top) * (1 if bounds.on_kernel(system) else 300) > _EXACT_SECONDS:
+        if choose.float_seconds(system.work(top)) > _EXACT_SECONDS:
             if kernel.name() == "python":
                 raise Error("at this size --tolerance needs the C kernel, which is not in use")
             raise Error(

@@ -5,25 +5,27 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable
 from itertools import accumulate
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 from gmpy2 import mpz
 
 from cfgcount import kernel, limits
 from cfgcount.counting.bounds import SLACK, Bounds, wides
-from cfgcount.ir.program import Group
-from cfgcount.ir.system import Number
+from cfgcount.ir.system import Dilate, Number, Point, Unpoint
+from cfgcount.kernel.jobs import Draws, ExactSize, Phrases, Walkable
 from cfgcount.kernel.workers import Control
 from cfgcount.randomness import Randomness
-from cfgcount.sampling.productions import END_OF_OBJECT, NO_NODE
+from cfgcount.sampling.productions import END_OF_OBJECT, NO_NODE, Trace
 from cfgcount.sampling.tablemap import TableMap
 from cfgcount.sampling.walk import Walk
 
-DOUBT = (
-    2.0**-50
-)  # twice the error that one option adds to a choice; see `choice` in kernel/sampler.c
-_UNION, _PAIR = range(2)
-_FIELDS = 9  # of an option
+T = TypeVar("T")
+
+DOUBT = 2.0**-50  # twice the error that one option adds to a choice; see kernel/sampler.c
+UNION, _PAIR = range(2)  # kinds of node, as in kernel.h
+_LINEAR: dict[type | None, int] = {None: UNION, Point: 2, Unpoint: 3, Dilate: 4}
+_FARTHEST = 2**30  # A larger shift is past every size.
+_OPTION_FIELDS = 9
 _OPTION_SLOTS, _SPLIT_SLOTS = 8, 16
 _SHORTCUT_BYTES = 2**22  # They take 3 ms to fill, and more would not stay in the cache.
 _PADDING = bytes(32)
@@ -35,48 +37,55 @@ class Phrasebook:
 
     def __init__(self, texts: list[bytes]) -> None:
         self.texts = texts
-        self.packed = (
-            b"".join([*texts, _PADDING]),
-            array("q", accumulate(map(len, texts), initial=0)),
-        )
+        offsets = array("q", accumulate(map(len, texts), initial=0))
+        self.packed = Phrases(b"".join([*texts, _PADDING]), offsets)
 
-    def spell(self, trace: list[int]) -> bytes:
+    def spell(self, trace: Trace) -> bytes:
         return b"".join([*map(self.texts.__getitem__, trace), self.texts[END_OF_OBJECT]])
 
 
-def pack(table_map: TableMap, n: int) -> tuple[array[int], array[int], list[Number], bytes]:
-    """The nodes, options, weights and digits of `plan` in kernel.h."""
+class Packed(NamedTuple):
+    grammar: Walkable
+    weights: list[Number]  # each once; an option has the index of its own
+    splits: int  # how many options have two nodes
+
+
+def pack(table_map: TableMap) -> Packed:
     nodes: list[int] = []
     options: list[int] = []
     weights: dict[Number, int] = {}
-    digits, splitting = bytearray(), 0
-    plan = table_map.productions
-    for node, table, own, terms in zip(
-        plan.program.nodes, table_map.tables, plan.options, table_map.summands, strict=True
-    ):
-        if isinstance(node, Group):
-            nodes += (_PAIR, table, node.item, 0, 0, 0)
+    digits, splits = bytearray(), 0
+    for node, table in enumerate(table_map.tables):
+        if node in table_map.pairs:
+            nodes += (_PAIR, table, *table_map.pairs[node], 0, 0)
             continue
-        last = str(mpz(node.copies - 1)).encode() if node.copies > 1 else b""
-        first = len(options) // _FIELDS
-        for option, (weight, shift, target) in zip(
-            own, terms, strict=False
-        ):  # Node 0 has no summand.
-            options += (
-                weights.setdefault(weight, len(weights)),
-                min(shift, n + 1),
-                target,
-                *option,
-                splitting,
-            )
-            splitting += option.right != NO_NODE
-        nodes += (_UNION, table, first, len(options) // _FIELDS, len(digits), len(last))
+        first, copies = len(options) // _OPTION_FIELDS, table_map.copies(node)
+        terms = table_map.summands[node]  # Node 0 has an option, but no summand.
+        for option, (weight, step, target) in zip(table_map.options[node], terms, strict=False):
+            number = weights.setdefault(weight, len(weights))
+            options += (number, min(step, _FARTHEST), target, *option, splits)
+            splits += option.right != NO_NODE
+        last = str(mpz(copies - 1)).encode() if copies > 1 else b""
+        kind = _LINEAR[table_map.linear.get(node)]
+        nodes += (kind, table, first, len(options) // _OPTION_FIELDS, len(digits), len(last))
         digits += last
-    return array("i", nodes), array("i", options), list(weights), bytes(digits)
+    program, canonical = table_map.productions.program, table_map.canonical
+    has_items = bool(table_map.lowered.groups) or program.labelled
+    grammar = Walkable(
+        nodes=array("i", nodes),
+        options=array("i", options),
+        digits=bytes(digits),
+        start=program.start,
+        labelled=program.labelled,
+        unsorted=table_map.unsorted,
+        derivations=Phrasebook(canonical.derivations if has_items else []).packed,
+        atoms=array("i", canonical.atoms if has_items else []),
+    )
+    return Packed(grammar, list(weights), splits)
 
 
 class NativeSampler:
-    """Coarser `slack` and `doubt` make restarts and exact decisions common, and change no probability."""
+    """Coarser `slack` and `doubt` make restarts and exact decisions common, and change no odds."""
 
     def __init__(
         self,
@@ -87,21 +96,26 @@ class NativeSampler:
         shortcuts: bool = True,
     ) -> None:
         self.n, self._root = n, table_map.system.root
-        self.bounds = bounds = Bounds(table_map.system, n, slack)
-        self._twin = Walk(table_map, bounds.exactly)
-        nodes, options, weights, digits = pack(table_map, n)
-        start = table_map.productions.program.start
-        slots = (
-            _OPTION_SLOTS * len(table_map.tables),
-            _SPLIT_SLOTS * (max(options[_FIELDS - 1 :: _FIELDS]) + 1),
+        self.bounds = Bounds(table_map.system, n, slack)
+        self._twin = Walk(table_map, self.bounds.exactly)
+        packed = pack(table_map)
+        option_slots = _OPTION_SLOTS * len(table_map.tables)
+        split_slots = _SPLIT_SLOTS * packed.splits
+        fitting = _SHORTCUT_BYTES // (2 * (option_slots + split_slots))
+        reach = min(n + 1, fitting) if shortcuts else 0
+        self._job = ExactSize(
+            grammar=packed.grammar,
+            weights=wides(packed.weights),
+            mantissas=self.bounds.mantissas,
+            exponents=self.bounds.exponents,
+            rows=self.bounds.rows,
+            n=n,
+            doubt=doubt,
+            option_boundaries=array("H", [0]) * (option_slots * reach),
+            split_boundaries=array("H", [0]) * (split_slots * reach),
+            reach=reach,
         )
-        reach = min(n + 1, _SHORTCUT_BYTES // (2 * sum(slots))) * shortcuts
-        by_option, by_split = (array("H", [0]) * (count * reach) for count in slots)
-        self._plan = (
-            nodes, options, digits, start, wides(weights), bounds.mantissas, bounds.exponents, n, doubt,
-            by_option, by_split, reach,
-        )  # fmt: skip
-        kernel.native.draw_exact_size(self._plan, None)
+        kernel.native.fill_shortcuts(self._job)
 
     def log2(self, size: int) -> float:
         return self.bounds.log2(self._root, size)
@@ -110,24 +124,25 @@ class NativeSampler:
         def exactly(index: int) -> bytes:
             return book.spell(self._twin.draw(self.n, Randomness(key, index)))
 
-        return draw_on_kernel(
-            kernel.native.draw_exact_size, self._plan, book, key, indices, control, exactly
-        )
+        draw = kernel.native.draw_exact_size
+        return draw_on_kernel(draw, self._job, book, key, indices, control, exactly)
 
 
 def draw_on_kernel(
-    function: Callable[[Any, Any], tuple[bytes, int]],
-    plan: object,
+    function: Callable[[T, Draws], tuple[bytes, int]],
+    job: T,
     book: Phrasebook,
     key: bytes,
     indices: range,
     control: Control,
     handed_back: Callable[[int], bytes],
 ) -> bytes:
+    """The text of these objects. One that the kernel cannot decide goes to `handed_back`."""
     pieces, index = [], indices.start
     limit = min(_MAX_OBJECT_BYTES, limits.memory() // 4)
     while index < indices.stop and not control.stopped:
-        text, index = function(plan, (book.packed, key, index, indices.stop, limit, control.shared))
+        draws = Draws(book.packed, key, index, indices.stop, limit, control.shared)
+        text, index = function(job, draws)
         pieces.append(text)
         if index < indices.stop and not control.stopped:
             pieces.append(handed_back(index))

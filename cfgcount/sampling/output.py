@@ -13,12 +13,27 @@ from cfgcount.sampling.native import Phrasebook
 from cfgcount.sampling.productions import END_OF_OBJECT, Productions, Trace
 
 
+class _Labelled(Phrasebook):
+    """Its texts are templates, with a place for the label of each atom."""
+
+    def spell(self, trace: Trace) -> bytes:
+        template = super().spell([entry for entry in trace if entry >= 0])
+        return template % tuple([-entry for entry in trace if entry < 0])
+
+
 def spelt(productions: Productions, format: str) -> Phrasebook:
     """One object a line, in a built-in format."""
-    words = {token: SPELLINGS[format](token) for token in set().union(*productions.phrases)}
-    texts = ["".join(map(words.__getitem__, phrase)).encode() for phrase in productions.phrases]
+    spell, labelled = SPELLINGS[format], productions.program.labelled
+
+    def template(token: Token) -> str:
+        if not token.size:
+            return spell(token).replace("%", "%%")
+        before, _, after = spell(token._replace(number=0)).replace("%", "%%").rpartition("0")
+        return f"{before}%d{after}"
+
+    texts = productions.spelt(template if labelled else spell)
     texts[END_OF_OBJECT] = b"\n"
-    return Phrasebook(texts)
+    return _Labelled(texts) if labelled else Phrasebook(texts)
 
 
 def coded(productions: Productions) -> Phrasebook:
@@ -71,8 +86,6 @@ def text(
     if isinstance(format, Format):
         terms = enumerate(map(productions.term, objects))
         return framed(format, (format.text(term, index).encode() for index, term in terms))
-    if productions.program.labelled:
-        return (f"{productions.term(trace):{format}}\n".encode() for trace in objects)
     return map(spelt(productions, format).spell, objects)
 
 

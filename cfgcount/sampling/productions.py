@@ -1,5 +1,7 @@
-"""A Program laid out for a walk. The tokens between two nodes are one phrase, and an object is a trace:
-the run of its phrases."""
+"""Program → its alternatives in the form that a walk needs.
+
+The tokens between two nodes are one *phrase*, and an object is a *trace*: the run of its phrases.
+"""
 
 from __future__ import annotations
 
@@ -7,12 +9,14 @@ from itertools import chain
 from typing import NamedTuple
 
 from cfgcount.formats.term import Term
-from cfgcount.formats.tokens import CHOICE, Token
+from cfgcount.formats.tokens import CHOICE, Spelling, Token
 from cfgcount.ir.program import COMMA as COMMA_TOKEN
 from cfgcount.ir.program import Parts, Program, Union
 
-# The fixed phrases, as in kernel/sampler.c. There are ten digits.
+# The fixed phrases, as in kernel/walk.h. There are ten digits.
 NO_PHRASE, DIGITS, COMMA, END_OF_OBJECT = 0, 1, 11, 12
+# A raw trace has these around the items of a set or cycle, until they are put in order.
+BEGIN_SET, BEGIN_CYCLE, END_ITEM, END_ITEMS = range(13, 17)
 NO_NODE = -1
 
 Trace = list[int]  # In a labelled spec, a phrase is followed by the labels of its atoms, negated.
@@ -32,7 +36,8 @@ class Productions:
     def __init__(self, program: Program) -> None:
         self.program = program
         digits = [(Token(CHOICE, "", str(digit)),) for digit in range(10)]
-        self.phrases: list[tuple[Token, ...]] = [(), *digits, (COMMA_TOKEN,), ()]
+        self.phrases: list[tuple[Token, ...]] = [(), *digits, (COMMA_TOKEN,)]
+        self.phrases += [()] * (END_ITEMS - COMMA)
         self._numbers: dict[Parts, int] = {(): NO_PHRASE}
         self.options = [
             [self._option(parts) for parts in node.alternatives] if isinstance(node, Union) else []
@@ -59,6 +64,11 @@ class Productions:
             right,
             self._phrase(parts[last + 1 :]),
         )
+
+    def spelt(self, spell: Spelling) -> list[bytes]:
+        """The text of each phrase."""
+        words = {token: spell(token) for token in set().union(*self.phrases)}
+        return ["".join(map(words.__getitem__, phrase)).encode() for phrase in self.phrases]
 
     def term(self, trace: Trace) -> Term:
         if not self.program.labelled:

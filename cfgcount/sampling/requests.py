@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from cfgcount import arithmetic, kernel, limits
-from cfgcount.compiler.erase import Erased
+from cfgcount import arithmetic, limits
+from cfgcount.compiler.erase import Erased, Weights
+from cfgcount.compiler.lower import Lowered
 from cfgcount.compiler.weights import rational
+from cfgcount.counting import choose
 from cfgcount.errors import Error
 from cfgcount.formats.custom import Format
 from cfgcount.ir.system import Number
@@ -19,7 +21,7 @@ from cfgcount.sampling import output
 from cfgcount.sampling.native import NativeSampler, Phrasebook
 from cfgcount.sampling.productions import Productions, Trace
 from cfgcount.sampling.sampler import ExactSampler, Sampler, sampler_for, stream
-from cfgcount.sampling.tablemap import map_tables
+from cfgcount.sampling.tablemap import TableMap
 
 if TYPE_CHECKING:
     from cfgcount.analysis.asymptotics.formula import Analysis
@@ -32,63 +34,70 @@ class Request:
     def __init__(
         self, n: int, count: int, seed: int | None, distinct: bool, tolerance: object
     ) -> None:
-        self.n, self.count, self.distinct = (
-            limits.size(n),
-            limits.whole(count, "the number of samples"),
-            distinct,
-        )
+        self.n = limits.size(n)
+        self.count = limits.whole(count, "the number of samples")
+        self.distinct = distinct
         self.key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
-        share = rational(tolerance or 0, "the tolerance")
+        share = 0 if tolerance is None else rational(tolerance or 0, "the tolerance")
         if self.count > MAX_SAMPLES:
             raise Error("the number of samples is past the limit of 2^62")
         if share >= 1:
             raise Error("the tolerance is a share of the size, so it must be below 1: 0.05 is 5%")
         if share and distinct:
             raise Error("drawing without replacement does not go with a tolerance")
-        self.window = (
-            range(math.ceil(self.n * (1 - share)), math.floor(self.n * (1 + share)) + 1)
-            if share
-            else None
-        )
+        self.window: range | None = None
+        if share:
+            self.window = range(
+                math.ceil(self.n * (1 - share)), math.floor(self.n * (1 + share)) + 1
+            )
 
 
 class Samplers:
-    """Serves the requests on one grammar, and keeps the last sampler."""
+    """Serves the requests on one weighted program, and keeps the last sampler.
+
+    A method finds its sampler at once, so any error comes then. What it returns touches nothing
+    that is shared, so it may be read without the grammar's lock.
+    """
 
     def __init__(
         self,
         productions: Productions,
-        erased: Erased,
+        weights: Weights,
+        unlowered: Erased,
         threads: int,
         count: Callable[[int], Number],
         analysis: Callable[[], Analysis],
     ) -> None:
-        self._productions, self._threads, self._count, self._analysis = (
-            productions,
-            threads,
-            count,
-            analysis,
-        )
-        self._table_map = map_tables(productions, erased)
+        self._productions, self._weights, self._unlowered = productions, weights, unlowered
+        self._threads, self._count, self._analysis = threads, count, analysis
+        self._table_map: TableMap | None = None
         self._last: dict[tuple[int, range | None], Sampler] = {}
+
+    def table_map(self, n: int) -> TableMap:
+        """For size n. An object must not depend on what was asked before, so no larger one serves."""
+        known = self._table_map
+        if known is None or known.lowered.horizon not in (n, limits.MAX_SIZE):
+            program = self._productions.program
+            lowered = Lowered(program, self._weights, n, self._unlowered, for_sampling=True)
+            known = self._table_map = TableMap(self._productions, lowered)
+        return known
 
     def traces(self, request: Request) -> Iterator[Trace]:
         if request.distinct:
             self._require_enough(request)
         count = MAX_SAMPLES if request.distinct else request.count
-        drawn = output.traces(
-            self._batches(request, count, output.numbered(self._productions), bytes)
-        )
+        batches = self._batches(request, count, output.numbered(self._productions), bytes)
+        drawn = output.traces(batches)
         return islice(output.without_repeats(drawn), request.count) if request.distinct else drawn
 
     def text(self, request: Request, format: str | Format) -> Iterator[bytes]:
         """Where it can, the threads that draw the objects write their text too."""
         productions = self._productions
-        in_bulk = not request.distinct and not productions.program.labelled
-        if in_bulk and isinstance(format, str):
-            return self._batches(request, request.count, output.spelt(productions, format), bytes)
-        if in_bulk and isinstance(format, Format) and kernel.name() != "python":
-            if finish := format.batch_writer():
+        if not request.distinct and not productions.program.labelled:
+            if isinstance(format, str):
+                book = output.spelt(productions, format)
+                return self._batches(request, request.count, book, bytes)
+            if choose.on_kernel() and (finish := format.batch_writer()):
                 batches = self._batches(request, request.count, output.coded(productions), finish)
                 return output.framed(format, batches)
         return output.text(productions, self.traces(request), format)
@@ -100,13 +109,16 @@ class Samplers:
         return arithmetic.in_standard(batches)
 
     def _sampler(self, request: Request) -> Sampler:
-        sampler = self._last.get((request.n, request.window))
-        if sampler is None and request.window:
+        n, window = request.n, request.window
+        sampler = self._last.get((n, window))
+        if sampler is None and window:
             from cfgcount.sampling.boltzmann import BoltzmannSampler
 
-            sampler = BoltzmannSampler(self._table_map, self._analysis(), request.n, request.window)
-        sampler = sampler or sampler_for(self._table_map, request.n)
-        self._last = {(request.n, request.window): sampler}
+            sampler = BoltzmannSampler(
+                self._productions, self._weights, self._analysis(), n, window
+            )
+        sampler = sampler or sampler_for(self.table_map(n), n)
+        self._last = {(n, window): sampler}
         return sampler
 
     def _require_enough(self, request: Request) -> None:

@@ -11,37 +11,21 @@ from warnings import warn
 import gmpy2
 
 from cfgcount import kernel, limits, progress
-from cfgcount.counting import bounds
-from cfgcount.counting.counter import require_plain
+from cfgcount.counting import choose
 from cfgcount.counting.exact import Tables
 from cfgcount.counting.forecast import forecast
 from cfgcount.counting.support import no_objects
+from cfgcount.ir.system import Number
 from cfgcount.kernel.workers import Control, in_order
 from cfgcount.randomness import Randomness
 from cfgcount.sampling.native import NativeSampler, Phrasebook
 from cfgcount.sampling.tablemap import TableMap
 from cfgcount.sampling.walk import Walk
 
-_QUICK = 10  # seconds
+_QUICK = 10  # seconds; tables that take longer get a note
 _ADVICE = "; with --tolerance 0.05, an object of about that size takes linear time"
 _BATCH_BYTES = 2**19  # A batch stays in the second-level cache.
 _SMALL_OBJECT = 10_000  # Up to this size, the first object is drawn without a thread.
-
-
-class ExactSampler:
-    def __init__(self, table_map: TableMap, n: int) -> None:
-        self.n = n
-        self.tables = Tables(table_map.system).extend(n)
-        rows = self.tables.rows
-        self.walk = Walk(table_map, lambda table, size: rows[table][size], self.tables.groups)
-
-    def log2(self, size: int) -> float:
-        return float(gmpy2.log2(self.tables.rows[self.tables.system.root][size]))
-
-    def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
-        return b"".join(
-            book.spell(self.walk.draw(self.n, Randomness(key, index))) for index in indices
-        )
 
 
 class Sampler(Protocol):
@@ -50,34 +34,48 @@ class Sampler(Protocol):
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes: ...
 
 
+class ExactSampler:
+    """The walk in Python, on the gmpy2 engine's tables."""
+
+    def __init__(self, table_map: TableMap, n: int) -> None:
+        self.n, self._root = n, table_map.system.root
+        self._rows = Tables(table_map.system).extend(n).rows
+        self.walk = Walk(table_map, self._entry)
+
+    def _entry(self, table: int, size: int) -> Number:
+        return self._rows[table][size]
+
+    def log2(self, size: int) -> float:
+        """Of the root's coefficient."""
+        return float(gmpy2.log2(self._rows[self._root][size]))
+
+    def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
+        traces = (self.walk.draw(self.n, Randomness(key, index)) for index in indices)
+        return b"".join(map(book.spell, traces))
+
+
 def sampler_for(table_map: TableMap, n: int) -> ExactSampler | NativeSampler:
-    system, name, job = (
-        table_map.system,
-        table_map.productions.program.name,
-        f"sampling at size {n:,}",
-    )
+    """Raises an Error if the size has no objects, or its tables are past a limit."""
+    system, lowered = table_map.system, table_map.lowered
     least = system.least[system.root]
     if least is None or least > n:
-        raise no_objects(name, system, n)
-    advice = _ADVICE if system.is_algebraic and kernel.name() != "python" else ""
-    limits.require_memory(bounds.footprint(system, n), job, advice)
-    cost = forecast(system, n)
+        raise no_objects(lowered.program, lowered.weights, n)
+    job = f"sampling at size {n:,}"
     sampler: ExactSampler | NativeSampler
-    if bounds.on_kernel(system):
-        limits.require_time(bounds.seconds(system, n), bounds.TIME_LIMIT, job, advice)
-        if bounds.seconds(system, n) > _QUICK:
-            warn(
-                f"{job} first takes up to {limits.duration(bounds.seconds(system, n))}{advice}",
-                stacklevel=2,
-            )
-        table_map = table_map.merged(bounds.seconds(system, n))
-        sampler = NativeSampler(table_map, n)
+    if choose.on_kernel() and not table_map.distinct:
+        work = system.work(n)
+        choose.require_floats(work, job, _ADVICE)
+        forecast(system, n)  # for its limit on the counts
+        seconds = choose.float_seconds(work)
+        if seconds > _QUICK:
+            warn(f"{job} first takes up to {limits.duration(seconds)}{_ADVICE}", stacklevel=2)
+        sampler = NativeSampler(table_map.merged(seconds), n)
     else:
-        require_plain(cost, job)
-        table_map = table_map.merged(cost.plain_seconds)
-        sampler = ExactSampler(table_map, n)
+        cost = forecast(system, n, lowered.program.labelled)
+        cost.require_exact(job)
+        sampler = ExactSampler(table_map.merged(cost.exact_seconds), n)
     if sampler.log2(n) == -math.inf:
-        raise no_objects(name, table_map.system, n)
+        raise no_objects(lowered.program, lowered.weights, n)
     return sampler
 
 

@@ -11,7 +11,6 @@ from cfgcount.kernel.workers import Control
 from cfgcount.randomness import Randomness, key_of
 from cfgcount.sampling import output
 from cfgcount.sampling.native import NativeSampler
-from cfgcount.sampling.tablemap import map_tables
 from cfgcount.sampling.walk import Walk
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all")
@@ -148,7 +147,7 @@ def test_pairs_on_the_kernel_agree_with_the_general_multiset(engine, text):
 @pytest.mark.parametrize(("slack", "doubt"), [(2**-52, 2**-50), (2**-9, 2**-9)])
 def test_pairs_on_the_kernel_are_uniform_and_agree_with_the_twin(native, text, n, slack, doubt):
     grammar = cfgcount.compile(text)
-    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased)
+    table_map = grammar._pipeline.samplers.table_map(n)
     sampler, book, key = (
         NativeSampler(table_map, n, slack, doubt, doubt < 2**-49),
         output.numbered(table_map.productions),

@@ -20,11 +20,17 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all", "ignore:th
 
 
 def unoptimised(grammar):
-    return arrange(grammar._pipeline.erased.equations, [grammar._pipeline.program.start], False)[0]
+    return arrange(grammar._pipeline.erased.equations, [grammar._pipeline.program.start])[0]
 
 
 def plain_counts(system, n):
     return Tables(system).extend(n).rows[system.root]
+
+
+def by_primes(system, sizes, threads):
+    table = Bounds(system, sizes[-1])
+    bits = max(0, *(table.log2(system.root, n) for n in sizes))
+    return modular.counts(system, sizes, modular.Scale(), bits, threads)
 
 
 def catalan(n):
@@ -43,7 +49,7 @@ def test_the_plain_engine_agrees_with_brute_force(spec):
 def test_every_engine_agrees_with_the_plain_one_in_any_order_of_rules(engine, spec):
     expected = plain_counts(unoptimised(well_founded(spec)), 75)
     backwards = Spec(dict(reversed(spec.rules.items())), atoms="a", marks="m", start="A")
-    assert plain_counts(cfgcount.compile(spec)._pipeline.counter.system, 75) == expected
+    assert plain_counts(cfgcount.compile(spec)._pipeline.counter.system(0), 75) == expected
     assert cfgcount.compile(spec).counts(75) == cfgcount.compile(backwards).counts(75) == expected
 
 
@@ -58,7 +64,7 @@ def test_merging_changes_no_series(spec):
 
 
 def products_after_merging(spec):
-    system = cfgcount.compile(spec)._pipeline.counter.system
+    system = cfgcount.compile(spec)._pipeline.counter.system(0)
     system = merged(system, [0] * len(system.nodes), math.inf, through_unions=True)[0]
     return sum(isinstance(node, Product) for node in system.nodes)
 
@@ -74,7 +80,7 @@ def test_a_complete_tree_collapses_to_one_rule_a_level():
 
 def test_the_papers_grammar_costs_at_most_two_products_a_node():
     text = (ROOT / "specs/paper_grammar.grm").read_text()
-    assert cfgcount.compile(text)._pipeline.counter.system.convolutions <= 5 + 2
+    assert cfgcount.compile(text)._pipeline.counter.system(0).convolutions <= 5 + 2
     assert cfgcount.compile(text).counts(20) == cfgcount.compile(
         to_spec(read_tree("((A,B),C);"), "uDLT")
     ).counts(20)
@@ -109,16 +115,14 @@ def test_hard_cases_are_exact(engine, case):
 def test_sizes_of_thousands_are_exact(native, monkeypatch, name, threads):
     monkeypatch.setenv("CFGCOUNT_KERNEL", name)
     system = unoptimised(cfgcount.compile("S = B*(1 + B)\nB = Z + B*B"))
-    assert modular.counts(system, range(2, 3001), threads) == [
-        2 * catalan(n) for n in range(2, 3001)
-    ]
+    assert by_primes(system, range(2, 3001), threads) == [2 * catalan(n) for n in range(2, 3001)]
 
 
 def test_the_largest_residues_do_not_overflow(native):
-    """Every coefficient of A is the largest residue of the first prime, so each product is the worst."""
+    """Each coefficient of A is the first prime's largest residue, so each product is the worst."""
     half = next(primes.descending()) // 2
     system = unoptimised(cfgcount.compile(f"S = A*A + A*B\nA = {half}*Seq(Z)\nB = {half}*Seq(Z)"))
-    assert modular.counts(system, range(4001), 2) == [2 * (n + 1) * half**2 for n in range(4001)]
+    assert by_primes(system, range(4001), 2) == [2 * (n + 1) * half**2 for n in range(4001)]
 
 
 def test_rules_of_wildly_different_growth_are_exact(native):
@@ -129,7 +133,7 @@ def test_rules_of_wildly_different_growth_are_exact(native):
 def test_the_plain_engine_takes_over_where_the_primes_end(native, monkeypatch):
     monkeypatch.setattr(primes, "CAPACITY", 100)
     grammar = cfgcount.compile("B = Z + B*B")
-    assert modular.counts(unoptimised(grammar), range(100), 1) is None
+    assert by_primes(unoptimised(grammar), range(100), 1) is None
     assert grammar.count(99) == catalan(99)
 
 
@@ -198,7 +202,7 @@ def test_a_job_past_a_limit_is_refused(engine, text, n, words):
 @settings(max_examples=150)
 @given(specs())
 def test_a_derived_recurrence_agrees_with_the_plain_engine(spec):
-    system = well_founded(spec)._pipeline.counter.system
+    system = well_founded(spec)._pipeline.counter.system(0)
     assume(len(system.nodes) < 30 and (found := recurrence.counts(system, range(121), 6)))
     assert found == plain_counts(system, 120)
 
@@ -216,15 +220,17 @@ def test_a_derived_recurrence_agrees_with_the_plain_engine(spec):
     ids=range(6),
 )
 def test_small_systems_get_a_recurrence_that_agrees_with_the_kernel(native, text):
-    system = cfgcount.compile(text)._pipeline.counter.system
+    system = cfgcount.compile(text)._pipeline.counter.system(0)
     for sizes in (range(1501), range(1500, 1501), range(3)):
-        assert recurrence.counts(system, sizes, 8) == modular.counts(system, sizes, 2)
+        assert recurrence.counts(system, sizes, 8) == by_primes(system, sizes, 2)
 
 
 def test_a_large_system_gets_no_recurrence_and_a_small_one_reaches_a_large_size():
     assert (
         recurrence.counts(
-            cfgcount.compile(to_spec(read_tree("caterpillar:9"), "uDL"))._pipeline.counter.system,
+            cfgcount.compile(to_spec(read_tree("caterpillar:9"), "uDL"))._pipeline.counter.system(
+                0
+            ),
             range(9),
             8,
         )

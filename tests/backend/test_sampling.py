@@ -14,7 +14,6 @@ from cfgcount.kernel.workers import Control
 from cfgcount.randomness import Randomness, key_of
 from cfgcount.sampling.native import NativeSampler, Phrasebook
 from cfgcount.sampling.sampler import ExactSampler
-from cfgcount.sampling.tablemap import map_tables
 from cfgcount.sampling.walk import Walk
 from species_to_spec import read_tree, to_spec
 
@@ -57,7 +56,7 @@ def probabilities(walk, n):
     while scripts:
         script, random = scripts.pop(), Scripted()
         random.made, random.probability = [], 1
-        trace = tuple(walk._attempt(n, random))
+        trace = tuple(walk.attempt(n, random))
         totals[trace] += random.probability
     return totals
 
@@ -66,7 +65,7 @@ def probabilities(walk, n):
 def test_every_object_has_exactly_the_same_probability(native, case):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased).merged(1e6)
+    table_map = grammar._pipeline.samplers.table_map(n).merged(1e6)
     exact = probabilities(ExactSampler(table_map, n).walk, n)
     assert list(exact.values()) == [Fraction(1, int(grammar.count(n)))] * int(grammar.count(n))
     for slack in (2**-52, 2**-8):
@@ -84,7 +83,7 @@ def test_restarts_and_exact_decisions_keep_the_kernel_uniform(
 ):
     spec, n = SMALL[case]
     grammar = cfgcount.compile(spec)
-    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased)
+    table_map = grammar._pipeline.samplers.table_map(n)
     sampler, book, key = (
         NativeSampler(table_map, n, slack, doubt, doubt < 2**-49),
         numbered_phrases(table_map),
@@ -96,7 +95,7 @@ def test_restarts_and_exact_decisions_keep_the_kernel_uniform(
     assert drawn[:300] == [book.spell(twin.draw(n, Randomness(key, i))) for i in range(300)]
     assert looks_uniform(drawn, int(grammar.count(n)))
     assert bool(handed_back) == (doubt > 2**-50)
-    assert any(twin._attempt(n, Randomness(key, i)) is None for i in range(50)) == (slack > 2**-52)
+    assert any(twin.attempt(n, Randomness(key, i)) is None for i in range(50)) == (slack > 2**-52)
 
 
 def test_a_choice_on_a_boundary_draws_more_bits():
@@ -219,7 +218,7 @@ def test_a_size_that_cannot_be_sampled_is_explained(engine, text, n, words):
 )
 def test_the_shortcuts_decide_as_the_scan_does(native, spec, slack):
     grammar = cfgcount.compile(spec)
-    table_map = map_tables(grammar._pipeline.productions, grammar._pipeline.erased)
+    table_map = grammar._pipeline.samplers.table_map(40)
     fast, plain = (
         NativeSampler(table_map, 40, slack, shortcuts=shortcuts) for shortcuts in (True, False)
     )

@@ -21,7 +21,7 @@ from cfgcount.analysis.asymptotics.periods import Periods, largest_size
 from cfgcount.analysis.asymptotics.singularity import Singularity
 from cfgcount.compiler.erase import Weights, erased
 from cfgcount.compiler.factoring import factored
-from cfgcount.counting import bounds
+from cfgcount.counting import bounds, choose
 from cfgcount.errors import Error
 from cfgcount.ir import graphs
 from cfgcount.ir.program import Program, Union
@@ -65,7 +65,7 @@ class Analysis:
             min(i for i in cycle if graph[i][1:] and isinstance(equations.nodes[i], Sum))
             for cycle in self._cycles
         ]
-        self.system = factored(equations, [program.start, *unions], False)
+        self.system = factored(equations, [program.start, *unions])
         self.equations = BlockSystem(self.system)
         self.finite = not self._cycles
         sizes = (max(c.numerator, c.denominator).bit_length() for c, _ in self.equations.monomials)
@@ -188,12 +188,11 @@ class Analysis:
     def _checked(self, result: Asymptotics, growth: Number, constant: Number) -> Asymptotics:
         if result.period is None or result.residue is None or result.exponent is None:
             return result
-        slowness = 1 if bounds.on_kernel(self.system) else 300
         n = next(
             (
                 n
                 for n in (1000, 300, 100)
-                if slowness * bounds.seconds(self.system, n) < _CHECK_SECONDS
+                if choose.float_seconds(self.system.work(n)) < _CHECK_SECONDS
             ),
             30,
         )

@@ -94,7 +94,7 @@ def _evaluate(
 ) -> tuple[float, Vector, Vector]:
     """log Z, the means and the covariance."""
     for chosen, logarithm in zip(statistics, logarithms, strict=True):
-        weights = scaled(weights, chosen, mpq(math.exp(logarithm)))
+        weights = scaled(weights, chosen, population.inexact(math.exp(logarithm)))
     indices = range(len(statistics))
     keys = [key for size in range(3) for key in combinations_with_replacement(indices, size)]
     sums = population.sums(weights, statistics, keys, [SLACK])[0]
@@ -136,7 +136,9 @@ def _jointly(
     """Says how far the last mean can go while the others are met."""
     ends = []
     for sign in (-1, 1):
-        pushed = scaled(population.weights, statistics[-1], mpq(math.exp(sign * _EXTREME)))
+        pushed = scaled(
+            population.weights, statistics[-1], population.inexact(math.exp(sign * _EXTREME))
+        )
         others = _solve(population, pushed, statistics[:-1], wanted[:-1])
         if others is None:
             return f"the targets of {', '.join(texts)} cannot be reached together, even without the last"
