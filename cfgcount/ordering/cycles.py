@@ -26,6 +26,8 @@ _REMEMBERED = 1024
 # letter, the search by index is about as cheap as going on.
 _STEPS_PER_LETTER = 50
 
+_Word = tuple[Letter, ...]
+
 
 class Cycles:
     """A GroupOrder. `counts` are the group's by size, and `item_counts` those of its item."""
@@ -41,7 +43,7 @@ class Cycles:
 
     def cost(self, n: int) -> Cost:
         least, high = self._sizes[0], self._high(n)
-        letters = n // least if high is None else high
+        letters = self._most_letters(n)
         bits = parts.bits_of(self._counts[: n + 1])
         lengths = min(self._low - 1, letters) if high is None else high
         polynomial_bits = bits * (n - lengths * least // 2 + 1)
@@ -67,23 +69,22 @@ class Cycles:
         n = sum(item.size for item in items)
         begin = least_rotation(items)
         word = [(item.size, item.rank) for item in (*items[begin:], *items[:begin])]
-        root = word[: period(word)]
-        longest = self._deciding_length(n) or len(word)
-        later = self._necklaces(n).after([root[at % len(root)] for at in range(longest)])
+        longest = self._most_letters(n)
+        later = self._necklaces(n).after(_repeated(word, longest))
         if n == 0:  # Higher powers of the same word have this size too.
-            later += (longest - len(word)) // len(root)
+            later += (longest - len(word)) // period(word)
         return self._counts[n] - 1 - later
 
     def _high(self, n: int) -> int | None:
         return parts.binding_max(self._group, self._sizes[0], n)
 
-    def _deciding_length(self, n: int) -> int:
-        """How many letters it takes to tell two necklaces apart, when they repeat for ever.
+    def _most_letters(self, n: int) -> int:
+        """So many letters tell any two necklaces apart when they repeat for ever.
 
-        Only letters of size 0 let one be a prefix of another. Without them this is 0: a necklace's
-        own letters are enough.
+        The exception is at size 0, where several can be powers of one word.
         """
-        return 0 if self._sizes[0] else self._high(n) or 0
+        high = self._high(n)
+        return n // self._sizes[0] if high is None else high
 
     def _necklaces(self, n: int) -> Necklaces:
         if n not in self._by_size:
@@ -93,38 +94,38 @@ class Cycles:
     # The necklace at an index
 
     def _search(self, n: int, index: Number) -> list[Letter]:
-        necklaces = self._necklaces(n)
+        necklaces, longest = self._necklaces(n), self._most_letters(n)
         later = self._counts[n] - 1 - index
-        word: list[Letter] = []
-        weight = 0
-        while weight < n or len(word) < self._deciding_length(n):
-            word.append(self._next_letter(necklaces, word, later))
-            weight += word[-1][0]
-        root = word[: period(word)]
-        if n == 0:
-            return root * int(len(word) // len(root) - (later - necklaces.after(word)))
-        return root * (n // sum(size for size, _ in root))
-
-    def _next_letter(self, necklaces: Necklaces, word: list[Letter], later: Number) -> Letter:
-        """The least letter that leaves at most `later` necklaces after the longer prefix."""
 
         @cache
-        def surplus(size: int, index: Number) -> Number:
-            return necklaces.after([*word, (size, index)]) - later
+        def surplus(prefix: _Word) -> Number:
+            """Positive if the necklace, repeated for ever, comes after this prefix."""
+            return necklaces.after(prefix) - later
 
-        def reaches(size: int) -> bool:
-            return bool(surplus(size, self._item_counts[size] - 1) <= 0)
+        word: _Word = ()
+        while len(word) < longest:
+            word += (self._raised_letter(word, necklaces.sizes, surplus),)
+            word = _with_longest_repeat(word, longest, surplus)
+        root = list(word[: period(word)])
+        if n == 0:
+            return root * int(longest // len(root) + surplus(word))
+        return root * (n // sum(size for size, _ in root))
 
-        least_size, least_index = word[-period(word)] if word else (self._sizes[0], 0)
-        if surplus(least_size, least_index) <= 0:
-            return least_size, least_index
-        sizes = necklaces.sizes[bisect_left(necklaces.sizes, least_size) :]
-        stop = 1  # Most letters are small, so the range of sizes doubles from the bottom.
-        while stop < len(sizes) and not reaches(sizes[stop - 1]):
-            stop *= 2
-        size = sizes[bisect_left(sizes, True, stop // 2, min(stop, len(sizes)) - 1, key=reaches)]
-        too_low = least_index if size == least_size else -1
-        return size, _first_root(partial(surplus, size), too_low, self._item_counts[size] - 1)
+    def _raised_letter(
+        self, word: _Word, sizes: list[int], surplus: Callable[[_Word], Number]
+    ) -> Letter:
+        """The letter after `word`: the least with no surplus. It does not keep the period."""
+
+        def surplus_with(size: int, index: Number) -> Number:
+            return surplus((*word, (size, index)))
+
+        def reaches(at: int) -> bool:
+            return bool(surplus_with(sizes[at], self._item_counts[sizes[at]] - 1) <= 0)
+
+        low_size, low_index = word[-period(word)] if word else (sizes[0], -1)
+        size = sizes[_first_true(reaches, bisect_left(sizes, low_size), len(sizes) - 1)]
+        too_low = low_index if size == low_size else -1
+        return size, _first_root(partial(surplus_with, size), too_low, self._item_counts[size] - 1)
 
     # The necklace after another
 
@@ -169,6 +170,28 @@ class Cycles:
                 return None
             found = free
         return found, index if found == size else 0
+
+
+def _repeated(prenecklace: Sequence[Letter], length: int) -> _Word:
+    """It goes on in its period up to this length, which is the least way to go on."""
+    root = tuple(prenecklace[: period(prenecklace)])
+    return (root * (length // len(root) + 1))[:length]
+
+
+def _with_longest_repeat(word: _Word, longest: int, surplus: Callable[[_Word], Number]) -> _Word:
+    """The word, gone on in its period for as long as it has no surplus."""
+    whole = _repeated(word, longest)
+    length = _first_true(lambda at: surplus(whole[: at + 1]) > 0, len(word), longest)
+    return whole[:length]
+
+
+def _first_true(holds: Callable[[int], bool], start: int, stop: int) -> int:
+    """Where a predicate turns true, or else `stop`. That is mostly near, so the steps double."""
+    low = high = start
+    while high < stop and not holds(high):
+        low = high + 1
+        high = min(2 * high - start + 1, stop)
+    return bisect_left(range(stop), True, low, high, key=holds)
 
 
 def _first_root(function: Callable[[Number], Number], low: Number, high: Number) -> Number:

@@ -69,8 +69,7 @@ class Order:
         n = limits.size(n)
         total = self._total_to_unrank(n)
         if not total:
-            program = self._program
-            raise no_objects(program, {}, n)
+            raise no_objects(self._program, {}, n)
         if limits.whole(index, "the index") >= total:
             raise Error(f"the index is too large: those of size {n} run from 0 to {total - 1}")
         return Unranker(self.unions, self.groups).trace(self._whole(n, mpz(index)))
