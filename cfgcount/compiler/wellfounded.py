@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from cfgcount.compiler import constructors
-from cfgcount.compiler.erase import Erased, erase
+from cfgcount.compiler.erase import Erased, erase, erased_with_idle_rules
+from cfgcount.compiler.flat import IdleRules
 from cfgcount.compiler.translate import Translation
 from cfgcount.errors import Error
-from cfgcount.ir.graphs import CycleFound, components
+from cfgcount.ir.graphs import CycleFound
 from cfgcount.ir.packing import has_groups
 from cfgcount.ir.program import Group, Program
-from cfgcount.ir.system import Least, least_sizes, operands, ordered
+from cfgcount.ir.system import Least, least_sizes
 from cfgcount.limits import MAX_EMPTY_ITEMS
 from cfgcount.spec.expr import offset_of
 
@@ -47,25 +48,20 @@ def plainly_sound(program: Program) -> Erased | None:
 
 
 def _noted(program: Program) -> Erased:
-    nodes, summands = erase(program, {})
-    equations = ordered(nodes)
-    reached = set().union(*components(list(map(operands, nodes)), [program.start]))
-    rules = range(1, len(program.rules) + 1)
-    empty = [rule for rule in rules if equations.least[rule] is None]
-    program.notes.extend(_notes(program, empty, [rule for rule in rules if rule not in reached]))
-    return Erased(equations, summands)
+    erased, idle = erased_with_idle_rules(program)
+    program.notes.extend(_notes(program, idle))
+    return erased
 
 
-def _notes(program: Program, empty: list[int], unreached: list[int]) -> list[str]:
-    """The warnings about the nodes of rules that have no objects, or that the start never uses."""
-    found = []
-    if empty:
-        verb = "have" if len(empty) > 1 else "has"
-        found.append(f"{_listed(program, empty)} {verb} no objects at all, at any size")
-    if unreached:
+def _notes(program: Program, idle: IdleRules) -> list[str]:
+    notes = []
+    if idle.empty:
+        verb = "have" if len(idle.empty) > 1 else "has"
+        notes.append(f"{_listed(program, idle.empty)} {verb} no objects at all, at any size")
+    if idle.unreached:
         start = program.spelled(program.name)
-        found.append(f"the start {start} never reaches {_listed(program, unreached)}")
-    return found
+        notes.append(f"the start {start} never reaches {_listed(program, idle.unreached)}")
+    return notes
 
 
 def _listed(program: Program, rules: Iterable[int]) -> str:
@@ -87,7 +83,7 @@ def _require_items_with_atoms(translation: Translation, least: Least) -> None:
 def _fault_of_empty_items(program: Program, constructor: str, high: int | None) -> str:
     """The end of the message, or nothing if such items may stand here."""
     bound = "bound on card" if program.spellings else "max"
-    if high is None and (constructors.repeats_items(constructor)):
+    if high is None and constructors.repeats_items(constructor):
         return (
             ", so there are infinitely many objects of one size. "
             f"Give it a {bound}, or make every item hold an atom"

@@ -7,13 +7,15 @@ from itertools import accumulate
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from cfgcount.ir.system import Dilate, Number, Point, Product, Sum, System, Unpoint
+from cfgcount.ir.system import Dilate, FlatNodes, Number, Point, Product, Sum, System, Unpoint
 
 _KINDS = {Sum: 0, Product: 1, Point: 2, Unpoint: 3, Dilate: 4}
 _FARTHEST = 2**31 - 1  # A larger shift is past every size.
 
 
 class Encoded(NamedTuple):
+    """A term holds an index in `coefficients`. kernel.h explains the other fields."""
+
     nodes: array[int]
     terms: array[int]
     block_ends: array[int]
@@ -27,6 +29,7 @@ _sizeless: WeakKeyDictionary[System, Encoded] = WeakKeyDictionary()
 
 
 def encode(system: System, n: int) -> Encoded:
+    """For tables up to size n. What does not depend on n is made once for each system."""
     if system not in _sizeless:
         _sizeless[system] = _encode(system)
     reaches = system.reaches(n)
@@ -45,6 +48,15 @@ def _row_length(reach: int) -> int:
 
 
 def _encode(system: System) -> Encoded:
+    if isinstance(system.nodes, FlatNodes):
+        nodes, terms = array("i", system.nodes.nodes), array("i", system.nodes.terms)
+    else:
+        nodes, terms = _flattened(system)
+    ends = array("i", system.blocks.ends)
+    return Encoded(nodes, terms, ends, system.coefficients, array("i"), array("q"), 0)
+
+
+def _flattened(system: System) -> tuple[array[int], array[int]]:
     nodes: list[int] = []
     terms: list[int] = []
     numbers = {coefficient: at for at, coefficient in enumerate(system.coefficients)}
@@ -58,7 +70,4 @@ def _encode(system: System) -> Encoded:
         else:
             assert isinstance(node, Product | Point | Unpoint)
             nodes += (node[0], node[-1])
-    ends = array("i", [block.stop for block in system.blocks])
-    return Encoded(
-        array("i", nodes), array("i", terms), ends, system.coefficients, array("i"), array("q"), 0
-    )
+    return array("i", nodes), array("i", terms)

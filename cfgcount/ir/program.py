@@ -63,6 +63,11 @@ class Program(NamedTuple):
     notes: list[str]  # the warnings, kept so that a cached program gives them too
     spellings: dict[str, str]  # Maple's names for our rules and constructors, if it is Maple's
 
+    def __repr__(self) -> str:
+        from cfgcount.ir.printer import program_text
+
+        return program_text(self)
+
     @property
     def name(self) -> str:
         """The name of the start rule."""

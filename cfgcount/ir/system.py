@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from heapq import heappop, heappush
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from gmpy2 import get_exp, mpfr
 
 from cfgcount.ir import graphs
+from cfgcount.ir.lazy import INT_BYTES, Lazy, rows
 from cfgcount.ir.program import Group
 
 Number = Any  # an int, or one of gmpy2's numbers
@@ -23,13 +24,18 @@ Summand = tuple[Number, int, int]
 """In a Sum, (coefficient, shift, node) is coefficient · z^shift · node."""
 
 ONE = 0  # Node 0 is the series 1.
+_ROW_BYTES = 3 * INT_BYTES  # of a node or a term in C
 
 
 class Sum(NamedTuple):
+    """Of its terms; with none, it is 0."""
+
     terms: tuple[Summand, ...]
 
 
 class Product(NamedTuple):
+    """Of two series."""
+
     left: int
     right: int
 
@@ -48,7 +54,7 @@ class Unpoint(NamedTuple):
 
 
 class Dilate(NamedTuple):
-    """Each term (coefficient, k, node) is coefficient · node(z^k). The k rise, and none repeats."""
+    """Each term (coefficient, k, node) is coefficient · node(z^k). The k rise strictly."""
 
     terms: tuple[Summand, ...]
 
@@ -56,11 +62,44 @@ class Dilate(NamedTuple):
 # Nodes are tuples, so two of different kinds can be equal: a key must hold the kind too.
 Node = Sum | Product | Point | Unpoint | Dilate | Group
 ZERO = Sum(())
-Least = list[int | None]
+Least = Sequence[int | None]
 """For each node, a lower bound on the size of its objects, or None if it surely has none.
 
 The bound is the least size itself, unless sets or cycles have a part in it.
 """
+
+
+class FlatNodes(Lazy[Node]):
+    """Sums and products as the `node` and `term` arrays of C, which the kernel takes as they are.
+
+    A term holds an index in `coefficients`, of which some may be unused.
+    """
+
+    def __init__(self, nodes: bytes, terms: bytes, coefficients: list[Number]) -> None:
+        super().__init__(len(nodes) // _ROW_BYTES, partial(_unpacked, nodes, terms, coefficients))
+        self.nodes = nodes
+        self.terms = terms
+        self.coefficients = coefficients
+
+
+def _unpacked(nodes: bytes, terms: bytes, coefficients: list[Number]) -> list[Node]:
+    summands = tuple([(coefficients[c], shift, target) for c, shift, target in rows(terms, 3)])
+    return [Product(a, b) if kind else Sum(summands[a:b]) for kind, a, b in rows(nodes, 3)]
+
+
+class ArrangedNodes(FlatNodes):
+    """Those of a System, with the totals that it would otherwise read every node for."""
+
+    products: int
+    squares: int  # They are among the products.
+
+
+class Blocks(Lazy[range]):
+    """Ranges that follow one another from 0, given by their `ends`."""
+
+    def __init__(self, ends: Sequence[int]) -> None:
+        super().__init__(len(ends), lambda: list(map(range, [0, *ends], ends)))
+        self.ends = ends
 
 
 class Equations(NamedTuple):
@@ -69,9 +108,25 @@ class Equations(NamedTuple):
     In `order`, a node comes after those that can make up all of its size.
     """
 
-    nodes: list[Node]
+    nodes: Sequence[Node]
     least: Least
-    order: list[int]
+    order: Sequence[int]
+
+    def arranged(self, roots: Sequence[int]) -> tuple[System, Sequence[int]]:
+        """See `arrange`. The equations of compiler/flat.py do this in C."""
+        components = graphs.components(list(map(operands, self.nodes)), [ONE, *roots])
+        block_of = {index: block for block, members in enumerate(components) for index in members}
+        order = sorted(filter(block_of.__contains__, self.order), key=block_of.__getitem__)
+        new = [-1] * len(self.nodes)
+        for position, index in enumerate(order):
+            new[index] = position
+        system = System(
+            nodes=[renumbered(self.nodes[index], new) for index in order],
+            least=[self.least[index] for index in order],
+            blocks=Blocks(list(accumulate(map(len, components)))),
+            roots=[new[root] for root in roots],
+        )
+        return system, new
 
 
 class Work(NamedTuple):
@@ -82,27 +137,36 @@ class Work(NamedTuple):
     multiplications: float  # of the terms of products
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class System:
     """The nodes come in blocks, the strongly connected parts, each after those that it uses.
 
     In a block, a node comes after all whose coefficient of size n it needs for its own of size n.
     """
 
-    nodes: list[Node]
+    nodes: Sequence[Node]
     least: Least
-    blocks: list[range]
+    blocks: Blocks
     roots: list[int]
 
     @property
     def root(self) -> int:
+        """The first of the roots."""
         return self.roots[0]
+
+    def __repr__(self) -> str:
+        from cfgcount.ir.printer import system_text
+
+        return system_text(self)
 
     def __len__(self) -> int:
         return len(self.nodes)
 
     @cached_property
     def kinds(self) -> frozenset[type]:
+        """The classes of its nodes."""
+        if isinstance(self.nodes, ArrangedNodes):
+            return frozenset([Sum, Product] if self.nodes.products else [Sum])
         return frozenset(map(type, self.nodes))
 
     @property
@@ -113,6 +177,8 @@ class System:
     @cached_property
     def coefficients(self) -> list[Number]:
         """Each of them once."""
+        if isinstance(self.nodes, FlatNodes):
+            return self.nodes.coefficients
         linear = (node for node in self.nodes if isinstance(node, Sum | Dilate))
         return list({term[0]: None for node in linear for term in node.terms})
 
@@ -124,10 +190,14 @@ class System:
     @cached_property
     def convolutions(self) -> float:
         """The number of full products of series. A square counts for half."""
+        if isinstance(self.nodes, ArrangedNodes):
+            return self.nodes.products - self.nodes.squares / 2
         return sum(map(_convolutions, self.nodes))
 
     @cached_property
     def _summands(self) -> int:
+        if isinstance(self.nodes, FlatNodes):
+            return len(self.nodes.terms) // _ROW_BYTES
         return sum(len(node.terms) for node in self.nodes if isinstance(node, Sum))
 
     def reaches(self, n: int) -> list[int]:
@@ -147,6 +217,7 @@ class System:
         return found[::-1]
 
     def work(self, n: int) -> Work:
+        """For the roots' coefficients up to size n."""
         if self.is_algebraic:
             sizes = n + 1.0
             return Work(
@@ -164,6 +235,7 @@ class System:
         return Work(entries, additions, multiplications)
 
     def with_coefficients(self, convert: Callable[[Number], Number]) -> System:
+        """The same system with each coefficient converted."""
         new = {coefficient: convert(coefficient) for coefficient in self.coefficients}
         nodes = [
             type(node)(tuple([(new[c], step, target) for c, step, target in node.terms]))
@@ -190,7 +262,7 @@ def _needs(node: Node, reach: int) -> list[tuple[int, int]]:
 
 
 def height(number: Number) -> int:
-    """The bits of a rational's numerator or denominator, whichever is longer; a float's exponent."""
+    """The bits of the longer of a rational's numerator and denominator; a float's exponent."""
     if isinstance(number, mpfr):
         return abs(int(get_exp(number)))
     bits: int = max(number.numerator.bit_length(), number.denominator.bit_length())
@@ -198,12 +270,14 @@ def height(number: Number) -> int:
 
 
 def operands(node: Node) -> Sequence[int]:
+    """The nodes that it is made of, with repeats."""
     if isinstance(node, Sum | Dilate):
         return [term[2] for term in node.terms]
     return (node.item,) if isinstance(node, Group) else node
 
 
 def renumbered(node: Node, new: Sequence[int]) -> Node:
+    """With each operand i replaced by `new[i]`."""
     if isinstance(node, Sum | Dilate):
         return type(node)(tuple([(c, step, new[target]) for c, step, target in node.terms]))
     if isinstance(node, Group):
@@ -213,7 +287,7 @@ def renumbered(node: Node, new: Sequence[int]) -> Node:
 
 def least_sizes(nodes: Sequence[Node]) -> Least:
     """By Knuth's form of Dijkstra's algorithm: no node is smaller than its least object's parts."""
-    least: Least = [None] * len(nodes)
+    least: list[int | None] = [None] * len(nodes)
     users: list[list[tuple[int, int]]] = [[] for _ in nodes]  # a node, and its shift or its k
     levels = {0: [ONE]}  # from a size to the nodes that have an object of it
     for index, node in enumerate(nodes):
@@ -291,17 +365,6 @@ def ordered(nodes: Sequence[Node], least: Least | None = None) -> Equations:
     return Equations(kept, least, graphs.successors_first(graph, range(len(kept))))
 
 
-def arrange(equations: Equations, roots: Sequence[int]) -> tuple[System, list[int]]:
+def arrange(equations: Equations, roots: Sequence[int]) -> tuple[System, Sequence[int]]:
     """The System of what the roots reach, and each node's index in it (−1 if it is left out)."""
-    nodes, least, same_size_order = equations
-    components = graphs.components(list(map(operands, nodes)), [ONE, *roots])
-    ends = list(accumulate(map(len, components), initial=0))
-    block_of = {index: block for block, members in enumerate(components) for index in members}
-    order = sorted(filter(block_of.__contains__, same_size_order), key=block_of.__getitem__)
-    new = [-1] * len(nodes)
-    for position, index in enumerate(order):
-        new[index] = position
-    arranged = [renumbered(nodes[index], new) for index in order]
-    blocks = list(map(range, ends, ends[1:]))
-    system = System(arranged, [least[i] for i in order], blocks, [new[root] for root in roots])
-    return system, new
+    return equations.arranged(roots)
