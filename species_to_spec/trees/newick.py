@@ -23,6 +23,7 @@ _SAFE = re.compile(r"[\w.*][\w.*+-]*")
 _DECIMAL_COMMA = re.compile(r":\s*[0-9]+,$")
 _UNROOTED = re.compile(r"\[\s*&\s*U\s*\]", re.IGNORECASE)
 _LAST_SEMICOLON = re.compile(r"\)[^(),\n]*;[ \t]*$|\Z", re.MULTILINE)
+_MORE_LABEL = re.compile(r" *(?!(?i:end)\b)(\w[^()\[;=\n]*+);")  # as in `)f__X; g__Y;`
 _LOOK_BACK = 40  # characters before a label that can change what it means
 _FAULTS = {
     ")": "this bracket closes nothing",
@@ -199,6 +200,9 @@ class _Reader:
                 raise Error(fault, offset=token.offset)
             raise Error("this bracket is never closed", offset=self._offsets[-1])
         root = self._top.children[0]
+        if token.kind == ";" and root.label and (more := _MORE_LABEL.match(text, token.end)):
+            note = f"the text after the ; is skipped: {more[1].strip()}"
+            warn(f"{note}. A name that holds a ; needs quotes", stacklevel=2)
         on_new_line = self._before(token).rstrip(" \t").endswith("\n")
         next_tree = token.kind == "(" and closed and on_new_line and root.children
         if token.kind == ";" or next_tree:

@@ -121,7 +121,8 @@ def _check_labels(root: Clade) -> None:
             f"more than one leaf is named {listed(repeated)}; each species needs a name of its own"
         )
     if unfit := [clade.label for clade in root.preorder() if _UNPRINTABLE.search(clade.label)]:
-        raise Error(f"the name {unfit[0]!r} holds a control character")
+        fault = "holds a control character, or a byte that is no letter in this locale"
+        raise Error(f"the name {unfit[0]!r} {fault}")
 
 
 def _binary(

@@ -260,6 +260,7 @@ def test_the_command_takes_several_outgroup_names(run):
         ("([Clostridium] innocuum,B);", "needs quotes", "innocuum"),
         ("(Pan\n troglodytes,B);", "over a line end", "Pan troglodytes"),
         ("(A #1,B);", "PAML", "A"),
+        ("(A,B)f__X; g__Y;", "after the ; is skipped: g__Y", "A"),
         (
             "#NEXUS\nbegin trees; translate 2 B; tree t = (1,2); end;",
             "no translate table or taxa block names 1",
