@@ -179,8 +179,9 @@ class _Reader:
         if token.kind not in ("bare", "quoted"):
             clade.written = checked_length("", clade.label)
             return token
-        number = _PAML_MARKS.sub("", token.text)
-        self._other_marks |= number != token.text
+        written = self._bare_label(token)
+        number = _PAML_MARKS.sub("", written)
+        self._other_marks |= number != written
         try:
             clade.written = checked_length(number.strip(), clade.label)
         except Error as error:

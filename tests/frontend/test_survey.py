@@ -15,6 +15,7 @@ from conftest import ROOT
 
 import cfgcount
 from species_to_spec import History, read_tree, to_spec
+from species_to_spec.models.model import built_in, load_model
 from species_to_spec.survey import measures, runner, store, units
 from species_to_spec.survey.plan import read_plan
 from species_to_spec.survey.sources import all_shapes
@@ -123,13 +124,15 @@ def test_the_shipped_plans_are_valid(name):
         ("species: 5", "species: 9-3", 1, "must rise"),
         ("shape: random", "shape: all", 1, "only random shapes"),
         ("shape: random, species: 5, count: 3", "file: absent.nwk", 1, "absent.nwk: cannot read"),
-        ("[uDL]\nmeasures: [count]", "[uDL-unordered]\nmeasures: [growth]", 3, "do not cover MSet"),
+        ("[uDL]\nmeasures: [count]", "[bare.yaml]\nmeasures: [score]", 3, "cannot be measured"),
         ("sizes: [5]", "sizes: [5]\nratios: [uDL]", 5, "two models"),
         ("sizes: [5]", "sizes: [5]\nformat: 2", 5, "reads format 1"),
         ("sizes: [5]", "sizes: [5]\nsizes: [6]", 5, "given twice"),
     ],
 )
 def test_a_wrong_plan_is_refused_at_its_key(tmp_path, old, new, line, words):
+    no_events = "declare: atom gene\nleaf: gene\ntwo_children: left + right + self * self"
+    (tmp_path / "bare.yaml").write_text(no_events)
     (tmp_path / "plan.yaml").write_text(SMALL.replace(old, new))
     with pytest.raises(cfgcount.Error, match=words) as caught:
         read_plan(str(tmp_path / "plan.yaml"))
@@ -260,3 +263,15 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path,
         assert survey.poll() is None
         assert survey.wait(200) == 0
     assert (tmp_path / "out/results.tsv").read_bytes() == long_table[1]
+
+
+def test_events_are_counted_alike_in_objects_that_are_not_histories(tmp_path):
+    text = built_in()["uDLT"].read_text()
+    (tmp_path / "untagged.yaml").write_text(text.replace("[species]", "[place]"))
+    children = read_tree("balanced:4").children
+    rows = [
+        measures.measure(measures.Job(children, None, load_model(name), ("events",), (8,), 50, 1))
+        for name in ("uDLT", tmp_path / "untagged.yaml")
+    ]
+    assert rows[0] == rows[1]
+    assert (8, "loss/score", "samples", "50") in rows[0]

@@ -60,6 +60,7 @@ NEXML = """<nex:nexml xmlns:nex="http://www.nexml.org/2009" xmlns="http://www.ne
 </tree></trees></nex:nexml>"""
 SAME = [
     "((A:1,B:1):1,C:2)",
+    "((A:1.\n0,B:1):1,C:2);",
     "[&R] ((A[&a={1,2},b='x]:1,B:[&r=[1]]1)[x;y]:1,C: 2):0.5;",
     '((A[&s="x]y",t=1]:1,B #1:1) $1:1,C:2);',
     "(('A':1.0E0,\"B\":10e-1)95/0.9:1,C:2)100;",
