@@ -44,7 +44,9 @@ def parse(text: str, *, file: str | os.PathLike[str] | None = None, labelled: bo
 
 def normalized(text: str) -> str:
     """Without a byte-order mark, and with every line end as `\\n`."""
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:  # Looking for one character is many times faster than for two.
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff")
 
 
 def _mistake(text: str) -> str | None:
