@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import asdict
+from fractions import Fraction
 from typing import TYPE_CHECKING, BinaryIO
 
 import click
@@ -133,30 +135,40 @@ def _plot(shares: dict[int, float], label: str, path: str) -> None:
 @json_option
 @weights
 def asymptotics(grammar: Grammar, out: BinaryIO, digits: int, as_json: bool) -> None:
-    """Show count(n) ~ constant · growth^n · n^exponent, from the equations."""
+    """Show count(n) ~ constant · growth^n · n^exponent, or count(n) / n! if labelled."""
     found = grammar.asymptotics(digits)
-    exponent = None if found.exponent is None else float(found.exponent)
-    write_lines(
-        out,
-        [json.dumps(asdict(found) | {"exponent": exponent}, default=str)]
-        if as_json
-        else _report(found),
-    )
+    write_lines(out, [_json(found)] if as_json else _report(found))
+
+
+def _json(found: Asymptotics) -> str:
+    """A fraction is a number there. A decimal, whose digits a float would lose, is a string."""
+    fields = asdict(found)
+    if isinstance(found.exponent, Fraction) and abs(found.exponent) < sys.float_info.max:
+        fields["exponent"] = float(found.exponent)
+    return json.dumps(fields, default=str)
 
 
 def _report(found: Asymptotics) -> Iterator[str]:
+    counted = "count(n) / n!" if found.labelled else "count(n)"
     if found.constant is not None:
         sizes = f", for n ≡ {found.residue} modulo {found.period}" if found.period != 1 else ""
-        yield f"count(n) ~ constant · growth^n · n^exponent{sizes}"
+        yield f"{counted} ~ constant · growth^n · n^exponent{sizes}"
+    elif found.labelled:
+        yield f"The spec is labelled, so the growth is that of {counted}."
     yield f"growth    {found.growth}"
-    for name in ("constant", "exponent", "period") if found.growth else ():
-        yield f"{name:<9} {'unknown' if getattr(found, name) is None else getattr(found, name)}"
+    if found.growth:
+        parts = {"constant": found.constant, "exponent": found.exponent, "period": found.period}
+        for name, value in parts.items():
+            yield f"{name:<9} {'unknown' if value is None else value}"
     if found.rules:
-        more = (
-            f" and {len(found.rules) - _NAMED_RULES:,} more" if found.rules[_NAMED_RULES:] else ""
-        )
+        unnamed = len(found.rules) - _NAMED_RULES
+        more = f" and {unnamed:,} more" if unnamed > 0 else ""
         yield f"The singularity comes from {', '.join(found.rules[:_NAMED_RULES])}{more}."
     if found.check_size:
-        yield f"At n = {found.check_size} the formula gives {found.check_ratio} times the true count."
+        true = "value" if found.labelled else "count"
+        yield (
+            f"At n = {found.check_size} the formula gives {found.check_ratio} "
+            f"times the true {true}."
+        )
     if found.note:
         yield found.note

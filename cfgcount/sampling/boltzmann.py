@@ -82,12 +82,12 @@ class BoltzmannSampler:
 
     def _odds(self, analysis: Analysis) -> array[int]:
         """For each option, its probability given that no earlier one is taken, in units of 2^−64."""
-        with analysis.precision(analysis.base_bits(10)) as evaluator:
-            found, expansion = analysis.expand(evaluator, analysis.rough)
+        with analysis.solver.precision(analysis.solver.bits_for(10)) as evaluator:
+            found, expansion = analysis.solver.expand(evaluator, analysis.solver.rough)
             order = max(_TREE_LIKE, -float(expansion.germs[analysis.system.root].order))
             z = found.point.z * (1 - mpfr(order) / (self.n + 2 * order))
             values = (
-                Evaluator(BlockSystem(self._table_map.system), mpfr, evaluator.bits)
+                Evaluator(BlockSystem(self._table_map.system, False), mpfr, evaluator.bits)
                 .at(z, None)
                 .values
             )

@@ -1,12 +1,18 @@
 import io
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 
+import gmpy2
 import pytest
-from oracles import looks_uniform
+from oracles import brute_force, looks_uniform
 
 import cfgcount
 from cfgcount import Error
-from cfgcount.sampling import boltzmann
+from cfgcount.grammar import pipeline_of
+from cfgcount.kernel.workers import Control
+from cfgcount.sampling import output
+from cfgcount.sampling.boltzmann import choices
+from cfgcount.sampling.boltzmann import sampler as boltzmann
 from species_to_spec import read_tree, to_spec
 
 SPECS = {
@@ -98,3 +104,127 @@ def test_the_exact_method_stands_in_where_objects_are_rare(engine, monkeypatch):
 def test_a_size_too_large_to_be_quick_is_offered_the_tolerance(native):
     with pytest.raises(Error, match="--tolerance"):
         cfgcount.compile(SPECS["trees"]).sample(2 * 10**7)
+
+
+# Sets, cycles and labels
+
+COLLECTIONS = {  # and a size at which there are a few dozen objects
+    "T = Z * MSet(T)": 5,
+    "B = Z + MSet(B, min=2, max=2)": 6,
+    "T = Z + Z * MSet(T, min=2, max=3)": 7,
+    "T = Z * MSet(T + 2, max=2)": 2,
+    "S = Cycle(Z + Z)": 5,
+    "T = Z + Z * Cycle(T, min=2, max=4)": 7,
+    "S = MSet(Cycle(Z + Z), min=2)": 3,
+    "labelled; T = Z * Set(T)": 3,
+    "labelled; S = Set(Cycle(Z))": 3,
+    "labelled; S = Cycle(Z, min=2) * Seq(Z)": 3,
+    "labelled; B = Z + B*B": 3,
+}
+
+
+@pytest.fixture
+def no_stand_in(monkeypatch):
+    monkeypatch.setattr(boltzmann, "_EXACT_SECONDS", -1)
+
+
+def by_size(grammar, n, count):
+    found = defaultdict(list)
+    for term in grammar.samples(n, count, seed=1, tolerance=0.34):
+        found[term.size].append(f"{term:derivation}")
+    return found
+
+
+@pytest.mark.parametrize(("text", "n"), COLLECTIONS.items())
+def test_collections_are_uniform_among_those_of_their_size(native, no_stand_in, text, n):
+    drawn = by_size(cfgcount.compile(text), n, 5000)
+    assert len(drawn) > 1 or n == 2
+    objects = brute_force(cfgcount.parse(text), max(drawn))
+    for size, terms in drawn.items():
+        assert set(terms) <= set(objects[size])
+        assert looks_uniform(terms, len(objects[size]))
+
+
+@pytest.mark.parametrize(
+    ("text", "n"),
+    [("T = Z*m + Z * MSet(T, min=1)", 5), ("S = Cycle(Z + m*Z)", 5), ("T = Z * MSet(T + m, max=2)", 3)],
+)
+def test_weighted_collections_come_in_proportion_to_their_weights(native, no_stand_in, text, n):
+    spec = cfgcount.parse("mark m; " + text)
+    drawn = Counter(by_size(cfgcount.compile(spec).weighted({"m": 2}), n, 15_000)[n])
+    weights = {term: 2 ** term.count("m") for term in brute_force(spec, n)[n]}
+    unit = drawn.total() / sum(weights.values())
+    chi_square = sum((drawn[term] - unit * w) ** 2 / (unit * w) for term, w in weights.items())
+    assert chi_square < len(weights) + 5 * math.sqrt(2 * len(weights))
+
+
+def test_the_mixture_of_geometric_laws_is_the_logarithmic_law():
+    with gmpy2.context(precision=200):
+        rates = [gmpy2.exp(gmpy2.mpfr(step * choices._STEP)) for step in choices._STEPS]
+        for j in (1, 2, 77, 10**4, 10**8):
+            integral = choices._STEP * sum(t * gmpy2.exp(-j * t) for t in rates)
+            assert abs(j * integral - 1) < 2**-64
+
+
+def test_long_cycles_have_the_lengths_of_a_random_permutation(native, no_stand_in):
+    permutations = cfgcount.compile("labelled; S = Set(Cycle(Z))")
+    drawn = lines(permutations, 300, 400, 0.1, "term")
+    surplus = [
+        line.count("Cycle") - sum(1 / k for k in range(1, line.count("Z") + 1)) for line in drawn
+    ]
+    assert sum(surplus) / 400 == pytest.approx(0, abs=0.4)  # The deviation of the mean is 0.11.
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "T = Z * MSet(T)",
+        "labelled; T = Z * Set(T)",
+        "S = Cycle(Z + Z)",
+        to_spec(read_tree("balanced:4"), "uDLT-unordered"),
+    ],
+    ids=["trees", "labelled", "necklaces", "histories"],
+)
+def test_large_collections_fall_in_the_window(native, no_stand_in, spec):
+    assert 47_500 <= cfgcount.compile(spec).sample(50_000, seed=1, tolerance=0.05).size <= 52_500
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("T = Z * PSet(T)", "PSet"),
+        ("S = MSet(Seq(Z, min=1))", "needs a pole"),
+        ("S = MSet(Z + Z*Z)", "needs a pole"),
+        ("labelled; S = Set(Set(Z, min=1))", "needs a pole"),
+        ("labelled; S = Set(Seq(Z, min=1))", "needs a pole"),
+    ],
+)
+def test_the_exact_method_stands_in_where_boltzmann_does_not_apply(native, text, reason):
+    grammar = cfgcount.compile(text)
+    assert grammar.sample(40, tolerance=0.1).size == 40
+    with pytest.raises(Error, match=reason):
+        grammar.sample(10**6, tolerance=0.1)
+
+
+@pytest.mark.parametrize("weight", ["1e-309", "1e300"])
+def test_extreme_weights_are_no_obstacle(native, no_stand_in, weight):
+    grammar = cfgcount.compile("mark m; T = Z + m(T, T)").weighted({"m": weight})
+    assert 900 <= grammar.sample(1000, seed=1, tolerance=0.1).size <= 1100
+
+
+def test_a_stop_is_heard_while_a_worker_fills_the_tables_of_the_stand_in(native, monkeypatch):
+    control, finished = Control(), []
+
+    def stopped_at_once(*arguments):
+        control.shared[0] = 1
+        finished.append(log2_counts(*arguments))
+
+    log2_counts = boltzmann.log2_counts
+    monkeypatch.setattr(boltzmann, "log2_counts", stopped_at_once)
+    monkeypatch.setattr(boltzmann, "_PATIENCE", 0)
+    stages = pipeline_of(cfgcount.compile("S = 10^30 + T; T = Z + T*T + Z*T*T"))
+    window = range(50_000, 150_000)
+    sampler = boltzmann.BoltzmannSampler(stages.productions, {}, stages.analysis, 100_000, window)
+    assert sampler.draw(output.numbered(stages.productions), bytes(32), range(1), control) == b""
+    assert control.stopped
+    assert not finished

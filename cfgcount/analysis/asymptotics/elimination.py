@@ -1,8 +1,8 @@
 """Sparse Gaussian elimination in any type of number.
 
-SciPy's has doubles only, and singularities can lie closer than doubles resolve. Our matrices are I − J with
-J ≥ 0 of spectral radius at most about 1, so any order of diagonal pivots is stable: the order is chosen
-once, to keep the fill small, and the elimination is a fixed list of steps.
+SciPy's has doubles only, and singularities can lie closer than doubles resolve. Our matrices are
+I − J with J ≥ 0 of spectral radius at most about 1, so any order of diagonal pivots is stable: the
+order is chosen once, to keep the fill small, and the elimination is a fixed list of steps.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from cfgcount.ir.system import Number
 
 
 class Pattern:
-    """A matrix is a list of entries, and `slots` gives each one's place. The diagonal comes first."""
+    """A matrix is a list of entries, the diagonal first. `slots` gives each one's place."""
 
     def __init__(self, size: int, entries: Iterable[tuple[int, int]]) -> None:
         self.slots = slots = {(i, i): i for i in range(size)}
@@ -32,16 +32,17 @@ class Pattern:
             slot(i, j)
         self._steps: list[tuple[int, int, int, int]] = []  # entry −= left · right / pivot
         self._lower: list[tuple[int, int, int]] = []  # row, slot, pivot
-        self._upper: list[tuple[int, int, int]] = []  # pivot, slot, column
+        self._upper: list[tuple[int, int, int]] = []  # column, slot, pivot
         heap = [(len(rows[k]) * len(columns[k]), k) for k in range(size)]
         heapify(heap)
         while heap:  # Markowitz's rule. A cost that has grown puts its pivot back.
             cost, k = heappop(heap)
-            if (now := len(rows[k]) * len(columns[k])) > cost:
+            now = len(rows[k]) * len(columns[k])
+            if now > cost:
                 heappush(heap, (now, k))
                 continue
             for j in rows[k]:
-                self._upper.append((k, slots[k, j], j))
+                self._upper.append((j, slots[k, j], k))
                 columns[j].remove(k)
             for i in columns[k]:
                 self._lower.append((i, slots[i, k], k))
@@ -53,20 +54,15 @@ class Pattern:
         for entry, left, right, pivot in self._steps:
             matrix[entry] -= matrix[left] * matrix[right] / matrix[pivot]
 
-    def solve(self, factors: list[Number], vector: Iterable[Number]) -> list[Number]:
+    def solve(
+        self, factors: list[Number], vector: Iterable[Number], *, transposed: bool = False
+    ) -> list[Number]:
+        """The x with matrix · x = vector, or with x · matrix = vector if `transposed`."""
+        forward, backward = (self._upper, self._lower) if transposed else (self._lower, self._upper)
         x = list(vector)
-        for row, slot, pivot in self._lower:
-            x[row] -= factors[slot] * x[pivot] / factors[pivot]
+        for other, slot, pivot in forward:
+            x[other] -= factors[slot] * x[pivot] / factors[pivot]
         x = [value / pivot for value, pivot in zip(x, factors, strict=False)]
-        for pivot, slot, column in reversed(self._upper):
-            x[pivot] -= factors[slot] * x[column] / factors[pivot]
-        return x
-
-    def solve_transposed(self, factors: list[Number], vector: Iterable[Number]) -> list[Number]:
-        x = list(vector)
-        for pivot, slot, column in self._upper:
-            x[column] -= factors[slot] * x[pivot] / factors[pivot]
-        x = [value / pivot for value, pivot in zip(x, factors, strict=False)]
-        for row, slot, pivot in reversed(self._lower):
-            x[pivot] -= factors[slot] * x[row] / factors[pivot]
+        for other, slot, pivot in reversed(backward):
+            x[pivot] -= factors[slot] * x[other] / factors[pivot]
         return x
