@@ -4,10 +4,14 @@
  * that node, and how many it takes from each stack does not depend on the order in which it is built. So a
  * first pass serves all waiting copies of a node at once, as a batch, and draws only how many take each
  * option: 64 copies cost about two random words. Once the size fits, a second pass builds the object from
- * left to right, and empties each node's batches in turn, as urns. */
+ * left to right, and empties each node's batches in turn, as urns.
+ *
+ * An option may repeat its left object. Its nodes then have shifts that count each atom so many times,
+ * so the first pass need not know. sampling/boltzmann/grammar.py packs all this. */
 #include "walk.h"
 
-#define MAX_WAITING (1LL << 32)
+#define MAX_WAITING (1LL << 32) /* copies of one node; no memory holds an object with more */
+enum { POLL_BATCHES = 1 << 12, POLL_NODES = 1 << 16 }; /* between looks at the flag: about a millisecond */
 
 typedef struct { int64_t waiting, first_batch, last_batch; int32_t next_in_line; } supply;
 
@@ -55,7 +59,7 @@ static int draw_batches(walk *w, supply *supplies, int64_t *size) {
         int32_t node = l.front;
         s->waiting = 0;
         l.front = s->next_in_line;
-        if (++w->steps % (1 << 12) == 0 && stopped(w->control, 0)) return STOPPED;
+        if ((++w->steps % POLL_BATCHES == 0 || copies > POLL_WORK) && stopped(w->control, 0)) return STOPPED;
         if (copies > MAX_WAITING || !reserve(&w->spare, (size_t)(at->end - at->first + 1) * 2 * sizeof(int64_t)))
             return NO_MEMORY;
         int64_t *batch = batch_at(w, place), *pair = batch + PAIRS_FROM;
@@ -101,21 +105,27 @@ static int build(walk *w, supply *supplies) {
     int status;
     w->trace.size = w->stack.size = 0;
     for (int32_t node = (int32_t)w->sampler->start;;) {
-        if (!reserve(&w->trace, 2 * sizeof(int32_t)) || !reserve(&w->stack, 2 * sizeof(task))) return NO_MEMORY;
+        if (!reserve(&w->trace, 2 * sizeof(int32_t)) || !reserve(&w->stack, 3 * sizeof(task))) return NO_MEMORY;
         if (node < 0) {
             if (!w->stack.size) return DONE;
             const task *t = (task *)(w->stack.data + (w->stack.size -= sizeof(task)));
             say(w, t->phrase);
             node = t->node;
+            if (node == REPEAT && (status = repeat_trace(w, t->first, t->size))) return status;
             continue;
         }
-        if (++w->steps % (1 << 16) == 0 && stopped(w->control, 0)) return STOPPED;
+        if (++w->steps % POLL_NODES == 0 && stopped(w->control, 0)) return STOPPED;
         const walk_node *at = &w->sampler->nodes[node];
         const option *o = take(w, &supplies[node]);
         if (at->digit_count && (status = draw_index(w, w->sampler->digits + at->digits, at->digit_count))) return status;
         say(w, o->before);
         if (o->after) push(w, o->after, NOTHING, 0);
-        if (o->right >= 0) push(w, o->between, o->right, 0);
+        if (o->repeats > 1) {
+            if (o->right >= 0) push(w, NO_PHRASE, o->right, 0);
+            push(w, o->between, REPEAT, o->repeats)->first = traced(w);
+        } else if (o->right >= 0 || o->between) {
+            push(w, o->between, o->right, 0);
+        }
         node = o->left;
     }
 }

@@ -90,7 +90,10 @@ typedef struct { char *data; size_t size, capacity, limit; } buffer;
  * operands, and a DILATE's `shift` is k. */
 enum { UNION = SUM, PAIR = PRODUCT };
 typedef struct { int32_t kind, table, first, end, digits, digit_count; } walk_node;
-typedef struct { int32_t weight, shift, table, before, left, between, right, after, splits; } option;
+typedef struct {
+    int32_t weight, shift, table, before, left, between, right, after;
+    union { int32_t splits, repeats; }; /* for sampler.c, and for boltzmann.c */
+} option;
 enum { OPTION_SLOTS = 8, SPLIT_SLOTS = 16 };
 typedef struct {
     const walk_node *nodes;

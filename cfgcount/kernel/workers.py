@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from array import array
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 A = TypeVar("A")
 R = TypeVar("R")
 
 _TICK = 0.1  # seconds between reports of progress
+
+
+class Stopped(Exception):
+    """Work within `Control.obeyed` was given up."""
 
 
 class Control:
@@ -26,6 +32,18 @@ class Control:
     @property
     def work(self) -> int:
         return self.shared[1]
+
+    @contextmanager
+    def obeyed(self) -> Iterator[None]:
+        """For a worker, which hears no Ctrl-C: its own `in_order` raises Stopped on this flag."""
+        token = _obeyed.set(self)
+        try:
+            yield
+        finally:
+            _obeyed.reset(token)
+
+
+_obeyed: ContextVar[Control | None] = ContextVar("obeyed", default=None)
 
 
 def in_order(
@@ -45,6 +63,8 @@ def in_order(
 
     def oldest() -> R:
         while not wait([running[0]], _TICK).done:
+            if (outer := _obeyed.get()) and outer.stopped:
+                raise Stopped
             tick()
         tick()
         return running.popleft().result()

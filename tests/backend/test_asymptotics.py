@@ -175,7 +175,9 @@ def errors(grammar, found, *sizes):
     """The largest |log2(formula / count)| over the last few sizes up to each of these."""
     stages = pipeline_of(grammar)
     counts = log2_counts(stages.program, stages.weights, max(sizes))
-    constant, growth = (float(number.ln()) / math.log(2) for number in (found.constant, found.growth))
+    constant, growth = (
+        float(number.ln()) / math.log(2) for number in (found.constant, found.growth)
+    )
 
     def error(n):
         return abs(constant + n * growth + float(found.exponent) * math.log2(n) - counts[n])
@@ -376,7 +378,9 @@ def test_a_growth_that_no_float_holds_is_an_error():
 def test_a_formula_that_is_still_far_off_says_why():
     # The pole is at the distance (1 − 2/w)² from the branch point, on the other sheet.
     close = weighted("S = Seq(m*B)" + B, "1.99").asymptotics()
-    assert "S has a second singularity close by, at a relative distance of about 2.5e-05" in close.note
+    assert (
+        "S has a second singularity close by, at a relative distance of about 2.5e-05" in close.note
+    )
     assert "lower order" in cfgcount.compile("S = Seq(Z)^20").asymptotics().note
     assert "swing" in cfgcount.compile("S = Seq(Z*Z + Z^501)").asymptotics().note
 

@@ -147,7 +147,11 @@ def test_collections_are_uniform_among_those_of_their_size(native, no_stand_in, 
 
 @pytest.mark.parametrize(
     ("text", "n"),
-    [("T = Z*m + Z * MSet(T, min=1)", 5), ("S = Cycle(Z + m*Z)", 5), ("T = Z * MSet(T + m, max=2)", 3)],
+    [
+        ("T = Z*m + Z * MSet(T, min=1)", 5),
+        ("S = Cycle(Z + m*Z)", 5),
+        ("T = Z * MSet(T + m, max=2)", 3),
+    ],
 )
 def test_weighted_collections_come_in_proportion_to_their_weights(native, no_stand_in, text, n):
     spec = cfgcount.parse("mark m; " + text)

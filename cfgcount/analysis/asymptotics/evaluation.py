@@ -237,7 +237,7 @@ class Evaluator:
         return self.convert(2) ** -int(share * self.bits)
 
     def point(self, z: Number, start: Valuation | None) -> Valuation:
-        """With the deeper levels solved, and the values of `start` on the first. Raises Diverges."""
+        """Solves the deeper levels, and leaves the first as in `start`. Raises Diverges."""
         point = self._unsolved(z, 1, start)
         levels = self.equations.levels
         needed = levels.needed(levels.depth(z, self.bits)) if levels else []

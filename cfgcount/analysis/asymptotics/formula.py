@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -19,9 +18,8 @@ from cfgcount.analysis.asymptotics.expansion import ESSENTIAL, Expansion, Germ
 from cfgcount.analysis.asymptotics.periods import largest_size
 from cfgcount.analysis.asymptotics.solver import Solver
 from cfgcount.analysis.asymptotics.sources import Sources
-from cfgcount.compiler.erase import Weights, erased
-from cfgcount.compiler.factoring import factored
-from cfgcount.counting import bounds, choose
+from cfgcount.analysis.asymptotics.truth import Truth
+from cfgcount.compiler.erase import Weights
 from cfgcount.errors import Error
 from cfgcount.ir.program import Program
 from cfgcount.ir.system import Number
@@ -73,28 +71,16 @@ class Analysis:
     """The singularity of one weighted program. A method raises an Error if it cannot be located."""
 
     def __init__(self, program: Program, weights: Weights) -> None:
-        self.program, self.weights = program, weights
+        self.program = program
         self._sources = Sources(program, weights)
         self.system = self._sources.system
+        self._truth = Truth(program, weights, self.system)
         self.equations = BlockSystem(self.system, program.labelled)
         self.solver = Solver(self.equations, lambda: self._guess)
 
     @cached_property
     def _guess(self) -> float:
-        return singularity.first_guess(self._log2_counts(singularity.GUESS_SIZE))
-
-    @cached_property
-    def _counted(self):
-        program = self.program
-        return factored(erased(program, self.weights).equations, [program.start], program.labelled)
-
-    def _log2_counts(self, n: int) -> Sequence[float]:
-        table = bounds.bounds(self._counted, n)
-        f = self.program.labelled / math.log(2)
-        return [table.log2(self._counted.root, k) - f * math.lgamma(k + 1) for k in range(n + 1)]
-
-    def _seconds(self, n: int) -> float:
-        return bounds.seconds(self._counted, n) * (1 if bounds.on_kernel(self._counted) else 300)
+        return singularity.first_guess(self._truth.log2_counts(singularity.GUESS_SIZE))
 
     # Which kind of class it is
 
@@ -246,10 +232,10 @@ class Analysis:
         result = run.result
         if result.period is None or result.residue is None or result.exponent is None:
             return result
-        quick = (n for n in _CHECK_SIZES if self._seconds(n) < _CHECK_SECONDS)
+        quick = (n for n in _CHECK_SIZES if self._truth.is_quick(n, _CHECK_SECONDS))
         n = next(quick, _CHECK_SIZES[-1])
         n -= (n - result.residue) % result.period
-        true = self._log2_counts(n) if n > 0 else []
+        true = self._truth.log2_counts(n) if n > 0 else []
         if not true or not math.isfinite(true[n]):
             return result
         exponent = mpq(Fraction(result.exponent))

@@ -13,7 +13,7 @@ Progression = tuple[int, int]  # sizes ≡ the first modulo the second; modulo 0
 
 
 class _Edge(NamedTuple):
-    """An operand, with the sizes that the rest of the node adds to it: the least, and their step."""
+    """An operand, with the least size that the rest of the node adds to it, and their step."""
 
     operand: int
     added: int

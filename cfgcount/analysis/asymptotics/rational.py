@@ -271,5 +271,3 @@ def _below(item: int, parts: Callable[[int], Sequence[int]]) -> list[list[int]]:
                 reached.append(target)
     graph = [[place[target] for target in parts(index)] for index in reached]
     return [[reached[at] for at in component] for component in graphs.components(graph, [0])]
-
-

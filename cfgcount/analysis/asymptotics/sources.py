@@ -33,10 +33,10 @@ class Sources:
         self.system: System
         if weights and not program.labelled and _any_group(equations, sources):
             # Factoring would add up weights, which must stay apart to be raised to powers.
-            self.system = arrange(equations, roots, False)[0]
+            self.system = arrange(equations, roots)[0]
         else:
             plain = masses.without_masses(equations) if has_masses else equations
-            self.system = factored(plain, roots, False)
+            self.system = factored(plain, roots)
 
     def rules(self, blocks: Iterable[Block]) -> tuple[str, ...]:
         """The rules on these blocks' cycles, and those that hold a collection which is one."""
