@@ -142,7 +142,7 @@ def test_collections_are_uniform_among_those_of_their_size(native, no_stand_in, 
     objects = brute_force(cfgcount.parse(text), max(drawn))
     for size, terms in drawn.items():
         assert set(terms) <= set(objects[size])
-        assert looks_uniform(terms, len(objects[size]))
+        assert len(objects[size]) == 1 or looks_uniform(terms, len(objects[size]))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from cfgcount.analysis.asymptotics import barrier, misfit, singularity
 from cfgcount.analysis.asymptotics.evaluation import Block, BlockSystem
 from cfgcount.analysis.asymptotics.expansion import ESSENTIAL, Expansion, Germ
 from cfgcount.analysis.asymptotics.periods import largest_size
-from cfgcount.analysis.asymptotics.solver import Solver
+from cfgcount.analysis.asymptotics.solver import Solver, least_bits
 from cfgcount.analysis.asymptotics.sources import Sources
 from cfgcount.analysis.asymptotics.truth import Truth
 from cfgcount.compiler.erase import Weights
@@ -25,6 +25,7 @@ from cfgcount.ir.program import Program
 from cfgcount.ir.system import Number
 
 _DOUBLINGS = 4  # of the precision, before what still varies is called unknown
+_FEWEST_DOUBLINGS = 2  # where power sums make each cost over four times the last
 _CHECK_SIZES = (1000, 300, 100, 30)  # The first that is quick is taken, or else the last.
 _CHECK_SECONDS = 0.3
 _MAX_LOG2_RATIO = 1000  # that a float holds
@@ -173,7 +174,7 @@ class Analysis:
         distinct = any(group.constructor == "PSet" for group in self.equations.groups)
         if multisets and distinct and levels.weighted:
             raise Error(_OUT_OF_REACH)
-        with gmpy2.context(precision=self.solver.bits_for(digits)):
+        with gmpy2.context(precision=least_bits(digits)):
             if multisets and (wall := levels.barrier()) <= radius * (1 + mpfr(10) ** -digits):
                 radius, blocks = min(radius, wall), multisets
             growth = _decimal(1 / radius, digits)
@@ -182,14 +183,14 @@ class Analysis:
 
     def _settled(self, digits: int) -> Asymptotics:
         """Doubles the precision until two runs print alike. A tie must survive every doubling."""
-        levels = self.equations.levels
         if not self.expandable:
             raise Error(_OUT_OF_REACH)
         found, results = self.solver.rough, []
-        # With power sums, each doubling costs over four times the last.
-        doublings = _DOUBLINGS // 2 if levels else _DOUBLINGS
+        bits, doublings = self.solver.bits_for(digits), _DOUBLINGS
+        while doublings > _FEWEST_DOUBLINGS and not self.solver.affords(bits << doublings):
+            doublings -= 1
         for doubling in range(doublings + 1):
-            with self.solver.precision(self.solver.bits_for(digits) << doubling) as evaluator:
+            with self.solver.precision(bits << doubling) as evaluator:
                 found, expansion = self.solver.expand(evaluator, found)
                 run = self._read_off(1 / found.point.z, expansion, digits)
                 results.append(run.result)

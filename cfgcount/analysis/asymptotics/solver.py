@@ -25,7 +25,13 @@ _ROUGH_BITS = 64  # where doubles lack the range, or the functions of sets and c
 _FLOAT_COEFFICIENT_BITS = 60  # Doubles are tried on coefficients of at most so many bits.
 _BITS_A_COEFFICIENT_BIT = 4  # Large coefficients can put two singularities very close.
 _MAX_COEFFICIENT_BITS = 5000  # that raise the precision
+_CHEAP_LEVELS = 400  # about a second for a small spec
 _FAILURES = (Diverges, ZeroDivisionError, OverflowError)
+
+
+def least_bits(digits: int) -> int:
+    """The precision that so many digits take, were all singularities far apart."""
+    return math.ceil(digits * math.log2(10)) + _GUARD_BITS
 
 
 class Solver:
@@ -44,7 +50,17 @@ class Solver:
     def bits_for(self, digits: int) -> int:
         """The precision at which to look for so many digits first."""
         closeness = _BITS_A_COEFFICIENT_BIT * min(self._coefficient_bits, _MAX_COEFFICIENT_BITS)
-        return math.ceil(digits * math.log2(10)) + _GUARD_BITS + closeness
+        needed = least_bits(digits)
+        while closeness and not self.affords(needed + closeness):
+            closeness //= 2
+        return needed + closeness
+
+    def affords(self, bits: int) -> bool:
+        """Whether a run at this precision has so few levels that it is cheap to make sure."""
+        levels = self.equations.levels
+        if not levels or not self.rough:
+            return True
+        return len(levels.needed(levels.depth(self.rough.point.z, bits))) <= _CHEAP_LEVELS
 
     @contextmanager
     def precision(self, bits: int) -> Iterator[Evaluator]:

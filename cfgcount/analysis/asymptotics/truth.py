@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from cfgcount import arithmetic
 from cfgcount.compiler.erase import Weights
 from cfgcount.compiler.lower import Lowered
 from cfgcount.counting import choose
@@ -11,7 +12,7 @@ from cfgcount.counting.bounds import bounds
 from cfgcount.counting.estimates import log2_counts
 from cfgcount.counting.forecast import forecast
 from cfgcount.ir.program import Program
-from cfgcount.ir.system import System, arrange
+from cfgcount.ir.system import System, Work, arrange
 
 _FIRST_TRY = 100  # The cost of lowering grows with the size, so sizes are tried from here up,
 _GROWTH = 3  # each so many times the last.
@@ -24,6 +25,7 @@ class Truth:
     def __init__(self, program: Program, weights: Weights, system: System) -> None:
         self._program, self._weights, self._system = program, weights, system
 
+    @arithmetic.standard()
     def log2_counts(self, n: int) -> Sequence[float]:
         """Of the sizes 0 to n; if labelled, of each count over n!."""
         if not self._system.is_algebraic:
@@ -31,6 +33,7 @@ class Truth:
         table = bounds(self._system, n)
         return [table.log2(self._system.root, size) for size in range(n + 1)]
 
+    @arithmetic.standard()
     def is_quick(self, n: int, seconds: float) -> bool:
         """Whether those take at most so long."""
         if self._system.is_algebraic:
@@ -46,10 +49,12 @@ def counts_within(program: Program, weights: Weights, n: int, seconds: float) ->
         lowered = Lowered(program, weights, size)
         system = arrange(lowered.equations, lowered.roots)[0]
         size = n if lowered.horizon >= n else size
+        work, scale = system.work(size), (n + 1) / (size + 1)
+        # The system for n holds this one, so it takes at least as long as this would at n.
+        at_n = Work(work.entries * scale, work.additions * scale, work.multiplications * scale**2)
+        needed = choose.float_seconds(at_n)
         if system.subtracts:
-            needed = forecast(system, size).table_seconds(size)
-        else:
-            needed = choose.float_seconds(system.work(size))
+            needed = max(needed, forecast(system, size).table_seconds(size))
         needed += _SECONDS_A_NODE * (len(system) - len(lowered.unlowered.equations.nodes))
         if needed > seconds or size == n:
             return needed <= seconds
