@@ -40,7 +40,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 def stats(
     grammar: Grammar, out: BinaryIO, n: int, of: str | None, as_json: bool, plot: str | None
 ) -> None:
-    """Show the exact distribution of a number of terminals, or the mean and deviation of every mark."""
+    """Show the exact distribution of a number of terminals, or each mark's mean and deviation."""
     if of is None:
         if plot:
             raise click.UsageError("--plot needs --of.")
@@ -103,7 +103,10 @@ def _histogram(shares: dict[int, float]) -> Iterator[str]:
     for first, share in bins.items():
         label = f"{first}" if step == 1 else f"{first}–{first + step - 1}"
         yield f"{label:>11} {share:6.1%} {'█' * round(_BAR_WIDTH * share / max(bins.values()))}"
-    yield f"\nThe numbers run from {min(shares)} to {max(shares)}. --json, -o or a pipe gives every exact count."
+    yield (
+        f"\nThe numbers run from {min(shares)} to {max(shares)}. "
+        "--json, -o or a pipe gives every exact count."
+    )
 
 
 def _plot(shares: dict[int, float], label: str, path: str) -> None:

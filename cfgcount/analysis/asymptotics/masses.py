@@ -40,7 +40,7 @@ def with_masses(program: Program, equations: Equations) -> Equations:
             nodes[index] = Sum(
                 tuple([(Mass(1, c) if plain else Mass(c), s, t) for c, s, t in node.terms])
             )
-    return equations._replace(nodes=nodes)
+    return Equations(nodes, equations.least, equations.order)
 
 
 def without_masses(equations: Equations) -> Equations:
@@ -51,7 +51,7 @@ def without_masses(equations: Equations) -> Equations:
         else node
         for node in equations.nodes
     ]
-    return equations._replace(nodes=nodes)
+    return Equations(nodes, equations.least, equations.order)
 
 
 def listed(node: Node, of: dict[int, list[Object]], most: int) -> list[Object] | None:

@@ -27,7 +27,7 @@ def reason(n: int, excesses: Sequence[float], rival: tuple[Number, str] | None) 
             f"{_short(1 / distance)}."
         )
     steps = [after - before for before, after in pairwise(excesses)]
-    if max(excesses) - min(excesses) > abs(excesses[-1]) and not _one_way(steps):
+    if max(excesses) - min(excesses) > abs(excesses[-1]) / 2 and not _one_way(steps):
         return (
             "The formula is still far off because the counts swing from one size to the next: "
             "there are complex singularities almost as near as the real one."

@@ -8,6 +8,7 @@ level k, with z^k for z and w^k for each weight. A labelled spec has only the fi
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import gmpy2
 from gmpy2 import mpfr, mpz
@@ -37,7 +38,7 @@ class Choices:
     """`places` has the index in `point` of each erased node, or −1 if no object holds it."""
 
     def __init__(
-        self, productions: Productions, erased: Erased, places: list[int], point: Valuation
+        self, productions: Productions, erased: Erased, places: Sequence[int], point: Valuation
     ) -> None:
         self._productions, self._summands, self._places = productions, erased.summands, places
         self._nodes = list(productions.program.nodes)

@@ -14,8 +14,8 @@ from cfgcount import arithmetic, kernel, limits
 from cfgcount.analysis.asymptotics.evaluation import BlockSystem, Diverges, Evaluator
 from cfgcount.analysis.asymptotics.expansion import ESSENTIAL
 from cfgcount.analysis.asymptotics.formula import Analysis
-from cfgcount.analysis.asymptotics.periods import largest_size
 from cfgcount.analysis.asymptotics.masses import with_masses
+from cfgcount.analysis.asymptotics.periods import largest_size
 from cfgcount.analysis.asymptotics.truth import counts_within
 from cfgcount.compiler.erase import Weights, erased
 from cfgcount.compiler.lower import Lowered
