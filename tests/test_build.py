@@ -16,16 +16,27 @@ TAKES_NO_REFERENCE = re.compile(
     r"\bPy_RETURN_(NONE|TRUE|FALSE|NOTIMPLEMENTED|RICHCOMPARE)\b"
     r"|\breturn\s+Py_(None|True|False|NotImplemented|Ellipsis)\b"
 )
+# The headers of 3.13 ignore PY_SSIZE_T_CLEAN, and then 3.11 and 3.12 refuse formats such as "y#".
+FORMAT_WITH_LENGTH = re.compile(r'"[\w&!*|$#(){}\[\], :]*[syzuUt]#[\w&!*|$#(){}\[\], :]*"')
 
 
-def test_no_c_file_relies_on_immortal_objects():
+@pytest.mark.parametrize(
+    ("pattern", "example"),
+    [
+        (TAKES_NO_REFERENCE, "Py_RETURN_NONE;"),
+        (FORMAT_WITH_LENGTH, 'Py_BuildValue("y#i", a, n, 0)'),
+    ],
+    ids=["immortal objects", "formats with a length"],
+)
+def test_no_c_file_means_something_else_under_newer_headers(pattern, example):
+    assert pattern.search(example)
     sources = [
         path
         for package in ("cfgcount", "species_to_spec")
         for path in (ROOT / package).rglob("*.[ch]")
     ]
     assert sources
-    assert [path for path in sources if TAKES_NO_REFERENCE.search(path.read_text("utf-8"))] == []
+    assert [path for path in sources if pattern.search(path.read_text("utf-8"))] == []
 
 
 @pytest.mark.parametrize("free_threaded", [False, True])

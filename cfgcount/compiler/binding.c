@@ -1,8 +1,8 @@
 /* Python's view of compiler.h: see _native.pyi.
  *
  * Every array crosses as `bytes`, under its name. Those cannot change, so the work runs without the GIL. */
-#define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <string.h>
 
 #include "compiler.h"
 
@@ -21,9 +21,10 @@ static int borrow(PyObject *record, const char *name, size_t width, void *at, in
 #define BORROW(record, target, field) \
     borrow(record, #field, sizeof *(target)->field.at, &(target)->field.at, &(target)->field.count)
 
-/* The three arguments of "sy#" in Py_BuildValue. */
+/* The two arguments of "sN" in Py_BuildValue. A format with a length in it would fail on Python 3.11 if it
+ * were built on 3.13. */
 #define NAMED(name, array) \
-    name, (array).at ? (const char *)(array).at : "", (Py_ssize_t)((array).count * sizeof *(array).at)
+    name, PyBytes_FromStringAndSize((const char *)(array).at, (array).count * sizeof *(array).at)
 
 /* Ends the job. `result` is what it made if it is DONE. */
 static PyObject *finish(job *job, int status, PyObject *result) {
@@ -67,7 +68,7 @@ static PyObject *py_read_rules(PyObject *self, PyObject *args) {
     status = read_rules(&job, text + begin, length - begin, &declared, &p);
     Py_END_ALLOW_THREADS
     return finish(&job, status, status != DONE ? NULL : Py_BuildValue(
-        "{sy# sy# sy# sy# sy# sy#}",
+        "{sN sN sN sN sN sN}",
         NAMED("nodes", p.nodes), NAMED("alternatives", p.alternatives), NAMED("parts", p.parts),
         NAMED("token_sizes", p.token_sizes), NAMED("tokens", p.tokens), NAMED("rules", p.rules)));
 }
@@ -88,17 +89,16 @@ static PyObject *py_erase(PyObject *self, PyObject *args) {
     status = erase(&job, &p, start, &e, &idle);
     Py_END_ALLOW_THREADS
     return finish(&job, status, status != DONE ? NULL : Py_BuildValue(
-        "{sy# sy# sy# sy# sy# sy#}",
+        "{sN sN sN sN sN sN}",
         NAMED("nodes", e.nodes), NAMED("terms", e.terms), NAMED("least", e.least), NAMED("order", e.order),
         NAMED("empty", idle.empty), NAMED("unreached", idle.unreached)));
 }
 
 static PyObject *py_arrange(PyObject *self, PyObject *args) {
     equations e = {0};
-    ints roots = {0};
-    Py_ssize_t length;
-    if (!PyArg_ParseTuple(args, "O&y#", to_equations, &e, &roots.at, &length)) return NULL;
-    roots.count = length / sizeof *roots.at;
+    PyObject *bytes;
+    if (!PyArg_ParseTuple(args, "O&S", to_equations, &e, &bytes)) return NULL;
+    ints roots = {.at = (int32_t *)PyBytes_AsString(bytes), .count = PyBytes_Size(bytes) / sizeof(int32_t)};
     job job = {0};
     arrangement a = {0};
     int status;
@@ -106,7 +106,7 @@ static PyObject *py_arrange(PyObject *self, PyObject *args) {
     status = arrange(&job, &e, roots, &a);
     Py_END_ALLOW_THREADS
     return finish(&job, status, status != DONE ? NULL : Py_BuildValue(
-        "{sy# sy# sy# sy# sy# sL sL}",
+        "{sN sN sN sN sN sL sL}",
         NAMED("nodes", a.equations.nodes), NAMED("terms", a.equations.terms), NAMED("least", a.equations.least),
         NAMED("block_ends", a.block_ends), NAMED("places", a.places),
         "products", (long long)a.products, "squares", (long long)a.squares));

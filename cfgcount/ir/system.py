@@ -7,7 +7,7 @@ in those terms, it may also be a set or a cycle, which no counting engine takes.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from heapq import heappop, heappush
 from itertools import accumulate
@@ -24,6 +24,7 @@ Summand = tuple[Number, int, int]
 """In a Sum, (coefficient, shift, node) is coefficient · z^shift · node."""
 
 ONE = 0  # Node 0 is the series 1.
+_KEPT_PASSES = 4  # A job asks about its own size and those of a few probes, many times each.
 _ROW_BYTES = 3 * INT_BYTES  # of a node or a term in C
 
 
@@ -61,6 +62,7 @@ class Dilate(NamedTuple):
 
 # Nodes are tuples, so two of different kinds can be equal: a key must hold the kind too.
 Node = Sum | Product | Point | Unpoint | Dilate | Group
+_WITH_TERMS = (Sum, Dilate)  # `Sum | Dilate` would be built anew for every node.
 ZERO = Sum(())
 Least = Sequence[int | None]
 """For each node, a lower bound on the size of its objects, or None if it surely has none.
@@ -137,6 +139,11 @@ class Work(NamedTuple):
     multiplications: float  # of the terms of products
 
 
+class _Pass(NamedTuple):
+    reaches: Sequence[int]
+    work: Work
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class System:
     """The nodes come in blocks, the strongly connected parts, each after those that it uses.
@@ -148,6 +155,7 @@ class System:
     least: Least
     blocks: Blocks
     roots: list[int]
+    _passes: dict[int, _Pass] = field(default_factory=dict, init=False)  # by the size
 
     @property
     def root(self) -> int:
@@ -179,7 +187,7 @@ class System:
         """Each of them once."""
         if isinstance(self.nodes, FlatNodes):
             return self.nodes.coefficients
-        linear = (node for node in self.nodes if isinstance(node, Sum | Dilate))
+        linear = (node for node in self.nodes if isinstance(node, _WITH_TERMS))
         return list({term[0]: None for node in linear for term in node.terms})
 
     @property
@@ -200,50 +208,38 @@ class System:
             return len(self.nodes.terms) // _ROW_BYTES
         return sum(len(node.terms) for node in self.nodes if isinstance(node, Sum))
 
-    def reaches(self, n: int) -> list[int]:
-        """For each block, the largest size that the roots' coefficients up to size n need of it."""
+    def reaches(self, n: int) -> Sequence[int]:
+        """For each block, the largest size of it that the roots need up to size n."""
         if Dilate not in self.kinds and Unpoint not in self.kinds:
             return [n] * len(self.blocks)
-        needed = [0] * len(self.nodes)
-        for root in (ONE, *self.roots):
-            needed[root] = n
-        found = []
-        for block in reversed(self.blocks):
-            reach = max(needed[block.start : block.stop])
-            found.append(reach)
-            for node in self.nodes[block.start : block.stop]:
-                for target, size in _needs(node, reach):
-                    needed[target] = max(needed[target], size)
-        return found[::-1]
+        return self._pass(n).reaches
 
     def work(self, n: int) -> Work:
         """For the roots' coefficients up to size n."""
-        if self.is_algebraic:
-            sizes = n + 1.0
-            return Work(
-                sizes * len(self), sizes * self._summands, sizes * self.convolutions * n / 2
-            )
-        entries = additions = multiplications = 0.0
-        for block, reach in zip(self.blocks, self.reaches(n), strict=True):
-            for node in self.nodes[block.start : block.stop]:
-                entries += reach + 1
-                multiplications += _convolutions(node) * (reach + 1) * reach / 2
-                if isinstance(node, Sum):
-                    additions += len(node.terms) * (reach + 1)
-                elif isinstance(node, Dilate):
-                    additions += sum(reach // k + 1 for _, k, _ in node.terms)
-        return Work(entries, additions, multiplications)
+        if not self.is_algebraic:
+            return self._pass(n).work
+        sizes = n + 1.0
+        return Work(sizes * len(self), sizes * self._summands, sizes * self.convolutions * n / 2)
+
+    def _pass(self, n: int) -> _Pass:
+        if (found := self._passes.get(n)) is None:
+            if len(self._passes) >= _KEPT_PASSES:
+                self._passes.clear()
+            found = self._passes[n] = _measured(self, n)
+        return found
 
     def with_coefficients(self, convert: Callable[[Number], Number]) -> System:
         """The same system with each coefficient converted."""
         new = {coefficient: convert(coefficient) for coefficient in self.coefficients}
         nodes = [
             type(node)(tuple([(new[c], step, target) for c, step, target in node.terms]))
-            if isinstance(node, Sum | Dilate)
+            if isinstance(node, _WITH_TERMS)
             else node
             for node in self.nodes
         ]
-        return replace(self, nodes=nodes)
+        converted = replace(self, nodes=nodes)
+        converted._passes.update(self._passes)
+        return converted
 
 
 def _convolutions(node: Node) -> float:
@@ -252,13 +248,31 @@ def _convolutions(node: Node) -> float:
     return 0.5 if node.left == node.right else 1
 
 
-def _needs(node: Node, reach: int) -> list[tuple[int, int]]:
-    """Each operand, and the largest size of it that the node's sizes up to `reach` read."""
-    if isinstance(node, Dilate):
-        return [(target, reach // k) for _, k, target in node.terms]
-    if isinstance(node, Unpoint):
-        return [(node.of, reach)]
-    return [(target, reach) for target in operands(node)]
+def _measured(system: System, n: int) -> _Pass:
+    """From the roots down, since a block's reach is settled once all its users are."""
+    needed = [0] * len(system)
+    for root in (ONE, *system.roots):
+        needed[root] = n
+    reaches = []
+    entries = additions = multiplications = 0.0
+    for block in reversed(system.blocks):
+        reach = max(needed[block.start : block.stop])
+        reaches.append(reach)
+        entries += len(block) * (reach + 1)
+        for node in system.nodes[block.start : block.stop]:
+            if isinstance(node, Dilate):
+                for _, k, target in node.terms:
+                    needed[target] = max(needed[target], reach // k)
+                    additions += reach // k + 1
+                continue
+            if isinstance(node, Sum):
+                additions += len(node.terms) * (reach + 1)
+            else:
+                multiplications += _convolutions(node) * (reach + 1) * reach / 2
+            for target in [node.of] if isinstance(node, Unpoint) else operands(node):
+                if needed[target] < reach:
+                    needed[target] = reach
+    return _Pass(tuple(reversed(reaches)), Work(entries, additions, multiplications))
 
 
 def height(number: Number) -> int:
@@ -271,14 +285,14 @@ def height(number: Number) -> int:
 
 def operands(node: Node) -> Sequence[int]:
     """The nodes that it is made of, with repeats."""
-    if isinstance(node, Sum | Dilate):
+    if isinstance(node, _WITH_TERMS):
         return [term[2] for term in node.terms]
     return (node.item,) if isinstance(node, Group) else node
 
 
 def renumbered(node: Node, new: Sequence[int]) -> Node:
     """With each operand i replaced by `new[i]`."""
-    if isinstance(node, Sum | Dilate):
+    if isinstance(node, _WITH_TERMS):
         return type(node)(tuple([(c, step, new[target]) for c, step, target in node.terms]))
     if isinstance(node, Group):
         return node._replace(item=new[node.item])
@@ -291,7 +305,7 @@ def least_sizes(nodes: Sequence[Node]) -> Least:
     users: list[list[tuple[int, int]]] = [[] for _ in nodes]  # a node, and its shift or its k
     levels = {0: [ONE]}  # from a size to the nodes that have an object of it
     for index, node in enumerate(nodes):
-        if isinstance(node, Sum | Dilate):
+        if isinstance(node, _WITH_TERMS):
             for _, step, target in node.terms:
                 users[target].append((index, step))
         elif isinstance(node, Group) and not node.low:
@@ -359,7 +373,7 @@ def ordered(nodes: Sequence[Node], least: Least | None = None) -> Equations:
     for index, node in enumerate(nodes) if None in least else ():
         if least[index] is None:
             kept[index] = ZERO
-        elif isinstance(node, Sum | Dilate):
+        elif isinstance(node, _WITH_TERMS):
             kept[index] = type(node)(tuple([t for t in node.terms if least[t[2]] is not None]))
     graph = [_same_size_operands(node, least) for node in kept]
     return Equations(kept, least, graphs.successors_first(graph, range(len(kept))))
