@@ -1,5 +1,8 @@
 """An object of a grammar, as Python sees it: a view of a run of tokens."""
 
+# `name_of` is how the other formats reach the root of a Term.
+# ruff: noqa: SLF001
+
 from __future__ import annotations
 
 from collections.abc import Iterator

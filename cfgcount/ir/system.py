@@ -7,7 +7,7 @@ in those terms, it may also be a set or a cycle, which no counting engine takes.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from heapq import heappop, heappush
 from itertools import accumulate
@@ -155,7 +155,6 @@ class System:
     least: Least
     blocks: Blocks
     roots: list[int]
-    _passes: dict[int, _Pass] = field(default_factory=dict, init=False)  # by the size
 
     @property
     def root(self) -> int:
@@ -221,6 +220,10 @@ class System:
         sizes = n + 1.0
         return Work(sizes * len(self), sizes * self._summands, sizes * self.convolutions * n / 2)
 
+    @cached_property
+    def _passes(self) -> dict[int, _Pass]:
+        return {}
+
     def _pass(self, n: int) -> _Pass:
         if (found := self._passes.get(n)) is None:
             if len(self._passes) >= _KEPT_PASSES:
@@ -237,9 +240,7 @@ class System:
             else node
             for node in self.nodes
         ]
-        converted = replace(self, nodes=nodes)
-        converted._passes.update(self._passes)
-        return converted
+        return replace(self, nodes=nodes)
 
 
 def _convolutions(node: Node) -> float:

@@ -1,5 +1,8 @@
 """The right-hand side of a rule, as a tree that prints as source."""
 
+# `offset_of` is how other modules reach the place of an Expr.
+# ruff: noqa: SLF001
+
 from __future__ import annotations
 
 import json

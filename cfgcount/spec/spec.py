@@ -1,5 +1,8 @@
 """A whole spec: its rules and declarations, its text, and where it was read from."""
 
+# The functions here are how other modules reach the origin of a Spec.
+# ruff: noqa: SLF001
+
 from __future__ import annotations
 
 import copy
