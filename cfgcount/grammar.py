@@ -267,7 +267,8 @@ class Grammar:
 
 def _unpickled(text: str, options: dict[str, Any], weights: Mapping[str, object]) -> Grammar:
     """Users' pickles name this function, so it keeps its name and its arguments."""
-    return compile(text, **options).weighted(weights)
+    grammar = compile(text, **options)
+    return grammar.weighted(weights) if weights else grammar
 
 
 def _require_settings(settings: Mapping[str, object], what: str) -> None:

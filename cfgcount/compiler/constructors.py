@@ -102,6 +102,7 @@ class Items(NamedTuple):
     most: int  # how many items that have atoms fit in that size
     most_empty: int  # how many items of size 0 one collection can hold
     labelled: bool
+    all_alike: bool  # whether only the number of items of size 0 matters, not which they are
 
     def repeats(self, room: int) -> range:
         """How many times one item can be repeated, where so many more items fit."""
@@ -134,7 +135,7 @@ def set_products(group: Group, items: Items) -> int:
     """About how many products `set_rows` makes."""
     high = _effective_high(group, items)
     rows = min(group.low if high is None else high, items.most)
-    return rows if items.labelled else (rows**2 + items.most_empty**2) // 2
+    return rows if items.labelled else (rows**2 + (not items.all_alike) * items.most_empty**2) // 2
 
 
 def set_rows(build: Builder, group: Group, items: Items) -> SetRows:
@@ -146,7 +147,7 @@ def set_rows(build: Builder, group: Group, items: Items) -> SetRows:
     low, high = group.low, _effective_high(group, items)
     endless = high is None and low <= items.most
     last = low if endless else min(items.most, items.most if high is None else high)
-    empties = _empty_sets(build, items, sign)
+    empties = (_binomials if items.all_alike else _empty_sets)(build, items, sign)
 
     def pointed(repeats: Sequence[int]) -> int:
         terms = [(sign ** (k - 1), k, build.add(Point(items.power(k)))) for k in repeats]
@@ -165,6 +166,15 @@ def set_rows(build: Builder, group: Group, items: Items) -> SetRows:
         with_atoms = build.sum((1, term) for term in terms)
         build.nodes[row] = Unpoint(with_atoms, build.sum((1, e) for e in empties[allowed]))
     return SetRows(rows, endless, empties)
+
+
+def _binomials(build: Builder, items: Items, sign: int) -> list[int]:
+    """With every A_k alike, the cycle index comes down to e · Z_e = Z_(e−1) · (A ± (e − 1))."""
+    sets = [ONE]
+    for number in range(1, items.most_empty + 1):
+        terms = [(mpq(1, number), items.power(1)), (mpq(sign * (number - 1), number), ONE)]
+        sets.append(build.product(sets[-1], build.sum(term for term in terms if term[0])))
+    return sets
 
 
 def _empty_sets(build: Builder, items: Items, sign: int) -> list[int]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from math import comb, prod
+from typing import Literal
 
 from gmpy2 import mpfr
 
@@ -32,13 +33,16 @@ from cfgcount.ir.system import (
 )
 
 UNWEIGHTED = 0  # the level at which every weight but 0 is 1
+Use = Literal["counts", "derivatives", "samples"]
+"""Samples and derivatives follow each term, so they cannot take every short cut."""
+
 _BYTES_A_NODE = 1500  # in Python, through all the passes
 
 
 class Lowered:
     """`equations` are right for the sizes up to `horizon`. Node i of the program is node i of them.
 
-    `roots` are the start, and with `for_sampling` the items of each PSet without their weights.
+    `roots` are the start, and for samples the items of each PSet without their weights.
     The other fields tell a sampler what the new nodes stand for.
     """
 
@@ -48,8 +52,7 @@ class Lowered:
         weights: Weights,
         n: int,
         unlowered: Erased | None = None,
-        *,
-        for_sampling: bool = False,
+        use: Use = "counts",
     ) -> None:
         self.program, self.weights = program, weights
         self.unlowered = unlowered or erased(program, weights)
@@ -63,7 +66,7 @@ class Lowered:
         self.items: dict[int, int] = {}  # from a node to the one that holds it as an item
         self._copies: dict[tuple[int, int], int] = {}
         if any(isinstance(node, Group) for node in self.equations.nodes):
-            self._n, self._for_sampling = n, for_sampling
+            self._n, self._use = n, use
             self._lower()
 
     def at_level(self, node: int, level: int) -> int:
@@ -160,14 +163,17 @@ class Lowered:
         least = self.unlowered.equations.least[group.item]
         size = self._n // max(level, 1) if self.is_weighted(group.item) else self._n
         most = 0 if least is None else size // max(least, 1)
-        items = Items(item, most, self._most_empty(group), self.program.labelled)
+        distinct = not constructors.repeats_items(group.constructor)
+        followed = self._use == "derivatives" or (self._use == "samples" and not distinct)
+        all_alike = not followed and not self.is_weighted(group.item)
+        items = Items(item, most, self._most_empty(group), self.program.labelled, all_alike)
         if group.is_pair:
             return constructors.pair(self._build, items)
         if group.constructor == "Cycle":
             return Sum(((1, 0, constructors.cycle(self._build, group, items)),))
         self._require_room(constructors.set_products(group, items))
         lowered = self.set_rows[index] = constructors.set_rows(self._build, group, items)
-        if self._for_sampling and not constructors.repeats_items(group.constructor):
+        if self._use == "samples" and distinct:
             self.roots.append(item(UNWEIGHTED))
         return Sum(((1, 0, lowered.rows[0]),))
 

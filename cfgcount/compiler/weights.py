@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from fractions import Fraction
+from numbers import Rational
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -88,11 +89,12 @@ def selected(program: Program, text: str) -> frozenset[int]:
 
 def rational(value: object, what: str) -> Number:
     """Exactly as written: 0.1 is 1/10."""
-    if hasattr(value, "denominator") and value >= 0:  # type: ignore[operator]
-        return mpq(value)
-    if not _NUMBER.fullmatch(str(value).strip()):
+    if isinstance(value, Rational) and value.numerator >= 0:
+        return mpq(int(value.numerator), int(value.denominator))
+    text = str(value).strip()
+    if not _NUMBER.fullmatch(text):
         raise Error(f"{what} is {value}, but must be a number of at least 0, such as 0.05 or 1/3")
-    return mpq(Fraction(str(value)))
+    return mpq(Fraction(text))
 
 
 def parsed(program: Program, weights: Mapping[str, object]) -> dict[Selector, Number]:

@@ -38,7 +38,7 @@ class Request:
         self.count = limits.whole(count, "the number of samples")
         self.distinct = distinct
         self.key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
-        share = 0 if tolerance is None else rational(tolerance or 0, "the tolerance")
+        share = 0 if tolerance is None else rational(tolerance, "the tolerance")
         if self.count > MAX_SAMPLES:
             raise Error("the number of samples is past the limit of 2^62")
         if share >= 1:
@@ -78,7 +78,7 @@ class Samplers:
         known = self._table_map
         if known is None or known.lowered.horizon not in (n, limits.MAX_SIZE):
             program = self._productions.program
-            lowered = Lowered(program, self._weights, n, self._unlowered, for_sampling=True)
+            lowered = Lowered(program, self._weights, n, self._unlowered, "samples")
             known = self._table_map = TableMap(self._productions, lowered)
         return known
 

@@ -236,8 +236,9 @@ def test_a_bound_that_cannot_be_reached_costs_nothing():
         ("labelled; T = Z * Set(T)", 700, 700**699),
         ("S = PSet(Seq(Z))", 500, 2 * 732986521245024),
         ("S = MSet(1 + Z, max=40)", 7, 34),
+        ("S = PSet(1000 + Z)", 1, 2**1000),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_large_counts_are_exact_on_the_kernel(native, text, n, expected):
     assert cfgcount.compile(text).count(n) == expected

@@ -17,6 +17,7 @@ from cfgcount import limits
 from cfgcount.analysis.statistics.derivatives import Key, derived
 from cfgcount.compiler.erase import Weights
 from cfgcount.compiler.factoring import factored
+from cfgcount.compiler.lower import Lowered
 from cfgcount.counting import bounds, choose
 from cfgcount.counting.counter import Counter
 from cfgcount.counting.estimates import log2_count
@@ -105,7 +106,7 @@ class Population:
         """For each slack, bounds on the sums that the keys name, all up to one common factor."""
         if self._subtracts:
             return [self._exact_sums(weights, statistics, keys)] * len(slacks)
-        lowered = Counter(self.program, weights).lowered(self.n)
+        lowered = Lowered(self.program, weights, self.n, use="derivatives")
         system = factored(*derived(lowered, statistics, keys))
         choose.require_floats(system.work(self.n), f"size {self.n:,}")
         roots = dict(zip(keys, system.roots, strict=True))
@@ -116,7 +117,8 @@ class Population:
         self, weights: Weights, statistics: Sequence[frozenset[int]], keys: Sequence[Key]
     ) -> Sums:
         counter, size = Counter(self.program, weights), range(self.n, self.n + 1)
-        equations, roots = derived(counter.lowered(self.n), statistics, keys)
+        lowered = Lowered(self.program, weights, self.n, use="derivatives")
+        equations, roots = derived(lowered, statistics, keys)
         return {
             key: mpq(counter.sums(factored(equations, [root]), size, self.threads)[self.n])
             for key, root in zip(keys, roots, strict=True)

@@ -68,7 +68,8 @@ def tune(
         [chosen[text] for text in free],
         np.array([float(means[text]) for text in free]),
     )
-    logarithms = _solve(population, population.weights, statistics, wanted)
+    with np.errstate(all="ignore"):  # whatever the caller has set
+        logarithms = _solve(population, population.weights, statistics, wanted)
     if logarithms is None:
         raise Error(_jointly(population, free, statistics, wanted))
     factors |= {

@@ -144,7 +144,7 @@ class BoltzmannSampler:
         if not inhabited:
             raise self._none()
         n = min(inhabited, key=lambda size: abs(size - self.n))
-        lowered = Lowered(program, weights, n, for_sampling=True)
+        lowered = Lowered(program, weights, n, use="samples")
         return sampler_for(TableMap(self._productions, lowered), n)
 
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes:
