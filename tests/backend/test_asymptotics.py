@@ -282,6 +282,8 @@ def test_a_heavy_item_is_singular_before_the_class_that_holds_it():
         ("T = Z * Cycle(T + m, max=4)", "1/2"),
         ("T = Z * PSet(T + m)", 3),
         ("T = Z + m * Cycle(T, min=2)", 2),
+        ("T = Z + m*Z + Z * PSet(MSet(T, max=2))", 2),
+        ("T = Z + PSet(PSet(MSet(T, min=2), min=1), min=3)", 1),
         ("T = Z + Z * MSet(T, min=4)", 1),
         ("T = Z*Z*m * MSet(T, max=1000000)", 3),
         ("T = Z + MSet(T, min=3, max=3)", 1),
@@ -305,6 +307,8 @@ def test_weights_bounds_and_empty_items_give_the_constant_of_the_counts(text, we
         ("labelled; S = Cycle(Z) * Cycle(Z)", 1, "2.0 · growth^n · n^-1 · log n"),
         ("S = MSet(Seq(Z*Z, min=1), max=2) + Seq(Z) * Seq(Z)", 1, "swing"),
         ("S = PSet(3*Z)", 0, "over 3"),
+        ("B = Z + Z * PSet(B, min=2)", 0, "over 1"),
+        ("S = Seq(2*Z) * PSet(Cycle(Z + Z, min=3, max=3), min=5)", 0, "no objects"),
         ("S = PSet(3*Z, min=4)", 0, "no objects"),
     ],
 )

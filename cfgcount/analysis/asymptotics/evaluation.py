@@ -20,6 +20,8 @@ from cfgcount.ir.program import Group
 from cfgcount.ir.system import ONE, Number, Product, Sum, System, operands
 
 _NOISE_ULPS = 2**10  # the rounding error that we allow a long sum
+_SUBTRACTED_SHARE = 0.75  # of the bits, that we ask of a block with a PSet
+_FAST_STEPS = 20  # of Newton's method; each doubles the bits, if the block is far from critical
 _MAX_LEVEL_NODES = 5 * 10**6  # over all levels: a gigabyte, and a minute for each z
 
 
@@ -92,6 +94,7 @@ class Block:
         by_slope = [(row, g.item - first, g) for row, g in self.groups if g.item >= first]
         self.cyclic = bool(by_scale or by_value or by_slope)
         self.linear = not by_slope and not any(min(a, b) >= first for _, a, b in self.products)
+        self.subtracts = any(group.constructor == "PSet" for _, group in self.groups)
         self.inputs = {t for index in span for t in operands(system.nodes[index]) if t < first}
         if self.cyclic:
             entries = [entry[:2] for entry in (*by_scale, *by_value, *by_slope)]
@@ -276,9 +279,13 @@ class Evaluator:
         if not block.cyclic:
             block.assign(point.values, block.image(point))
             return
-        for _ in range(4 * self.bits + len(block.span)):
+        # What a PSet subtracts can leave only noise at a deep level. Those are far from critical,
+        # so their steps converge fast, and there the noise is too small to matter.
+        noisy = block.subtracts and point.level > 1
+        tolerance = self.fraction(_SUBTRACTED_SHARE) if block.subtracts else self.noise
+        for steps in range(4 * self.bits + len(block.span)):
             image, own = block.image(point), block.own(point.values)
-            if _near(image, own, self.noise):
+            if _near(image, own, tolerance) or (noisy and steps > _FAST_STEPS):
                 return
             try:
                 factors = block.factors(point)

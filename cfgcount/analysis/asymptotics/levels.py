@@ -83,9 +83,11 @@ class Levels:
 
     def _search(self, bits: int, *, rough: bool) -> Number:
         """The binary logarithm of the barrier, from below."""
+        unbounded = [group for group in self._groups.values() if group.high is None]
+        if rough and any(self._system.least[group.item] == 0 for group in unbounded):
+            return -_FAR
         if not self.weighted:
-            unbounded = [group for group in self._groups.values() if group.high is None]
-            return -_FAR if any(self._system.least[group.item] == 0 for group in unbounded) else 0
+            return 0
         low, high = mpfr(-_FAR), mpfr(_FAR)
         for _ in range(bits + _FAR.bit_length()):
             middle = (low + high) / 2

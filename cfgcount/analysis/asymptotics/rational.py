@@ -187,14 +187,16 @@ class _Rewriter:
         return node if isinstance(node, Product) else ()
 
     def _smallest(self, below: list[int]) -> dict[int, list[Object]] | None:
-        """Each node's smallest objects but for those that hold a group, if they are few."""
+        """Each node's smallest objects but for those that hold an item, if they are few."""
         found = {ONE: [Object(1, 0)]}
         for index in below:
             node = self.nodes[index]
             if isinstance(node, Sum):
                 node = Sum(tuple([term for term in node.terms if self._is_smallest(index, term)]))
-            if index != ONE:
-                objects = [] if isinstance(node, Group) else listed(node, found, _MAX_PEELED)
+            if isinstance(node, Group):
+                found[index] = [] if node.low else [Object(1, 0)]
+            elif index != ONE:
+                objects = listed(node, found, _MAX_PEELED)
                 if objects is None:
                     return None
                 found[index] = objects
@@ -212,6 +214,8 @@ class _Rewriter:
                 terms = [(Mass(1, w), size, others[right]) for w, size in smallest[left]]
                 terms.append(_term(self._add(Product(others[left], right))))
                 others[index] = self._add(Sum(tuple(terms)))
+            elif isinstance(node, Group):
+                others[index] = self._add(node._replace(low=1) if node.high != 0 else ZERO)
             elif index != ONE:
                 assert isinstance(node, Sum)
                 terms = [

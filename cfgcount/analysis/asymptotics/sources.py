@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from cfgcount.analysis.asymptotics import masses, rational
+from cfgcount.analysis.asymptotics import census, masses, rational
 from cfgcount.analysis.asymptotics.evaluation import Block
 from cfgcount.compiler.erase import Weights, erased
 from cfgcount.compiler.factoring import factored
@@ -26,6 +26,7 @@ class Sources:
         has_masses = any(isinstance(node, Group) for node in program.nodes)
         if has_masses:
             equations = masses.with_masses(program, equations)
+            equations = census.without_empty_sets(equations, program.start)
             equations, origins = rational.rewritten(equations, program.start, program.labelled)
         sources = _sources(equations, program.start)
         self._members = [{origins[index] for index in members} for members in sources.values()]

@@ -16,6 +16,7 @@ from gmpy2 import mpfr, mpz
 from cfgcount.analysis.asymptotics import groups
 from cfgcount.analysis.asymptotics.evaluation import Valuation
 from cfgcount.compiler.erase import Erased
+from cfgcount.errors import Error
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import Number
 from cfgcount.sampling.boltzmann.grammar import ODDS_BITS, Definition, Name, Option
@@ -32,10 +33,14 @@ from cfgcount.sampling.productions import (
 # share 2·|Γ(1 + 2πi/step)| < 2^−66, and so do these ends, for every j up to 10^8.
 _STEP = 0.1875
 _STEPS = range(-345, 22)
+_MAX_SET_OPTIONS = 200_000  # about two seconds; T = Z * MSet(T) has 3,000
 
 
 class Choices:
-    """`places` has the index in `point` of each erased node, or −1 if no object holds it."""
+    """`places` has the index in `point` of each erased node, or −1 if no object holds it.
+
+    Defining a node raises an Error if a set or cycle has too many terms.
+    """
 
     def __init__(
         self, productions: Productions, erased: Erased, places: Sequence[int], point: Valuation
@@ -44,7 +49,8 @@ class Choices:
         self._nodes = list(productions.program.nodes)
         self._levels = {1: point, **point.deeper}
         self._z = point.z
-        self._by_number: dict[tuple[Group, int], list[Number]] = {}
+        self._sets: dict[tuple[Group, int], tuple[list[Number], list[Number]]] = {}
+        self._set_options = 0
         self.start: Name = (self._node, productions.program.start, 1)
 
     def _value(self, node: int, level: int) -> Number:
@@ -78,8 +84,9 @@ class Choices:
 
     def _set(self, group: Group, level: int) -> Definition:
         """Chooses the number of items."""
-        by_number = groups.sets_by_number(self._powers(group, level), group.low, group.high)
-        self._by_number[group, level] = by_number
+        powers = self._powers(group, level)
+        by_number = groups.sets_by_number(powers, group.low, group.high)
+        self._sets[group, level] = powers, by_number
         return Definition(
             [
                 Option(by_number[j], BEGIN_SET, self._rest(group, level, j), after=END_ITEMS)
@@ -92,9 +99,12 @@ class Choices:
 
     def _items(self, group: Group, level: int, j: int) -> Definition:
         """Exactly j items, by Newton's identity: k copies of one, and then j − k others."""
-        by_number = self._by_number[group, level]
+        powers, by_number = self._sets[group, level]
+        self._set_options += max(0, min(j, len(powers)) - 2)  # Those of pairs grow with the spec.
+        if self._set_options > _MAX_SET_OPTIONS:
+            raise Error("the multisets of this spec have too many symmetries that matter")
         options = []
-        for k, power in enumerate(self._powers(group, level)[:j], 1):
+        for k, power in enumerate(powers[:j], 1):
             item, rest = self._name(group.item, level * k), self._rest(group, level, j - k)
             options.append(_item_then(power * by_number[j - k], item, rest)._replace(repeats=k))
         return Definition(options)
