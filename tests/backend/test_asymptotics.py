@@ -303,6 +303,7 @@ def test_weights_bounds_and_empty_items_give_the_constant_of_the_counts(text, we
         ("S = PSet(Seq(Z, min=1))", 1, "partitions"),
         ("labelled; S = Set(Seq(Z, min=1))", 1, "essential"),
         ("S = MSet(Seq(2*Z, min=1))", 2, "essential"),
+        ("labelled; S = Z*S + Set(Seq(Z, min=1)^4)", 1, "essential"),
         ("labelled; S = Set(Z)", 0, "converges everywhere"),
         ("labelled; S = Cycle(Z) * Cycle(Z)", 1, "2.0 · growth^n · n^-1 · log n"),
         ("S = MSet(Seq(Z*Z, min=1), max=2) + Seq(Z) * Seq(Z)", 1, "swing"),

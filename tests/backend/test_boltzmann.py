@@ -216,6 +216,11 @@ def test_extreme_weights_are_no_obstacle(native, no_stand_in, weight):
     assert 900 <= grammar.sample(1000, seed=1, tolerance=0.1).size <= 1100
 
 
+def test_the_exact_method_stands_in_where_a_series_overflows(native):
+    grammar = cfgcount.compile("labelled; mark m; S = Set(m * Cycle(Z))").weighted({"m": "1e300"})
+    assert f"{grammar.sample(20, tolerance=0.1)}".count("Cycle") == 20
+
+
 def test_a_stop_is_heard_while_a_worker_fills_the_tables_of_the_stand_in(native, monkeypatch):
     control, finished = Control(), []
 

@@ -6,9 +6,12 @@ the deeper levels of levels.py, which are solved first.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from operator import mul
+
+import gmpy2
 
 from cfgcount.analysis.asymptotics import groups
 from cfgcount.analysis.asymptotics.elimination import Pattern
@@ -295,6 +298,10 @@ class Evaluator:
                 if _near(image, own, forgiven):
                     return
                 break
+            if block.linear and not gmpy2.is_finite(sum(image)):
+                # An exponential below has overflowed, but that is no singularity of this block.
+                block.assign(point.values, [self.convert(math.inf)] * len(own))
+                return
             residual = [new - old for new, old in zip(image, own, strict=True)]
             step = block.pattern.solve(factors, residual)
             block.assign(point.values, [old + more for old, more in zip(own, step, strict=True)])

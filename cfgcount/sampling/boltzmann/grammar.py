@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+import gmpy2
+
 from cfgcount.ir.system import Number
 from cfgcount.sampling.native import UNION
 from cfgcount.sampling.productions import NO_NODE, NO_PHRASE
@@ -42,7 +44,10 @@ class Definition(NamedTuple):
 
 
 class Packed:
-    """The arrays of `sampler` in kernel.h. The start is node 0, and no size exceeds `top`."""
+    """The arrays of `sampler` in kernel.h. The start is node 0, and no size exceeds `top`.
+
+    Raises an ArithmeticError if the shares of a node are past the range of mpfr.
+    """
 
     def __init__(self, start: Name, top: int) -> None:
         self.nodes, self.options, self.odds = array("i"), array("i"), array("Q")
@@ -78,6 +83,8 @@ def _odds(options: Sequence[Option]) -> list[int]:
     """For each option, its probability given that no earlier one is taken, in units of 2^−64."""
     shares = [option.share for option in options]
     remaining = list(accumulate(reversed(shares)))[::-1]
+    if not gmpy2.is_finite(sum(shares)):
+        raise OverflowError
     odds = [0] * len(shares)
     for at, share in enumerate(shares):
         odds[at] = min(int(share / remaining[at] * 2**ODDS_BITS), _CERTAIN) if share else 0

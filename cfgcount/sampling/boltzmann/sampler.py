@@ -118,7 +118,7 @@ class BoltzmannSampler:
         if "PSet" in kinds:
             raise _Unsuited("does not go with PSet")
         equations = BlockSystem(system, program.labelled)
-        failures = suppress(Diverges, Error, ZeroDivisionError)
+        failures = suppress(Diverges, Error, ArithmeticError)
         with failures, solver.precision(solver.bits_for(_DIGITS)) as evaluator:
             if analysis.expandable:
                 found, expansion = solver.expand(evaluator, solver.rough)
