@@ -1,4 +1,4 @@
-"""`stats` and `asymptotics`."""
+"""The commands `stats` and `asymptotics`: they ask a Grammar, and print a report or JSON."""
 
 from __future__ import annotations
 
@@ -20,8 +20,10 @@ from cfgcount.grammar import pipeline_of
 if TYPE_CHECKING:
     from cfgcount.analysis.asymptotics.formula import Asymptotics
 
-_BARS, _BAR_WIDTH, _VISIBLE = 20, 50, 1e-4
-_NAMED_RULES = 8
+_BARS = 20  # rows of a histogram, so that it fits a terminal
+_BAR_WIDTH = 50  # characters, of the longest bar
+_VISIBLE = 1e-4  # of the largest share; a smaller one would draw nothing
+_NAMED_RULES = 8  # in a report; the others are counted
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
@@ -49,11 +51,8 @@ def stats(
     if plot and not plot.lower().endswith((".png", ".svg", ".pdf")):
         raise click.BadParameter("its name must end in .png, .svg or .pdf", param_hint="--plot")
     found = grammar.stats(n, of)
-    mean, variance, total = (
-        float(found.mean),
-        float(found.variance),
-        mpq(sum(found.distribution.values())),
-    )
+    mean, variance = float(found.mean), float(found.variance)
+    total = mpq(sum(found.distribution.values()))
     shares = {k: float(count / total) for k, count in found.distribution.items()}
     if as_json:
         counts = {str(k): str(count) for k, count in found.distribution.items()}
@@ -61,9 +60,8 @@ def stats(
     else:
         write_lines(out, [f"mean      {mean:.12g}", f"variance  {variance:.12g}", ""])
         rows = (f"{k}\t{shares[k]:.6g}\t{count!s}" for k, count in found.distribution.items())
-        write_lines(
-            out, _histogram(shares) if out.isatty() else [f"{of}\tprobability\tcount", *rows]
-        )
+        header = f"{of}\tprobability\tcount"
+        write_lines(out, _histogram(shares) if out.isatty() else [header, *rows])
     if plot:
         _plot(shares, f"number of {of} at size {n}", plot)
 
@@ -76,12 +74,8 @@ def _table(grammar: Grammar, n: int, as_json: bool) -> Iterator[str]:
         raise Error("the spec has no marks; name its atoms or literals with --of")
     moments = {mark: grammar.moments(n, mark) for mark in marks}
     if as_json:
-        yield json.dumps(
-            {
-                mark: {"mean": mean, "variance": variance}
-                for mark, (mean, variance) in moments.items()
-            }
-        )
+        fields = {mark: {"mean": m, "variance": v} for mark, (m, v) in moments.items()}
+        yield json.dumps(fields)
         return
     width = max(map(len, ["mark", *marks]))
     yield f"{'mark':<{width}}  {'mean':>12}  {'deviation':>10}"
@@ -117,7 +111,8 @@ def _plot(shares: dict[int, float], label: str, path: str) -> None:
             '--plot needs matplotlib: install cfgcount with its extra, as in pip install ".[plot]"'
         ) from None
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
-    axes, span = figure.subplots(), _visible(shares)
+    axes = figure.subplots()
+    span = _visible(shares)
     axes.bar(span, [shares.get(k, 0) for k in span], width=0.85)
     axes.set_xlabel(label, parse_math=False)
     axes.set_ylabel("probability")

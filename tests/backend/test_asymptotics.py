@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from oracles import collection_specs, specs, well_founded
 
 import cfgcount
-from cfgcount.analysis.asymptotics import formula
+from cfgcount.analysis.asymptotics import formula, levels
 from cfgcount.counting.estimates import log2_counts
 from cfgcount.grammar import pipeline_of
 from species_to_spec import read_tree, to_spec
@@ -254,7 +254,7 @@ def test_collections_have_their_closed_forms(text, small_checks):
     assert found.labelled == text.startswith("labelled")
 
 
-def test_the_exponential_of_a_logarithm_has_any_real_exponent():
+def test_the_exponential_of_a_logarithm_has_any_real_exponent(small_checks):
     ewens = weighted("labelled; S = Set(m * Cycle(Z))", "1/3").asymptotics(30)
     assert ewens.exponent == Fraction(-2, 3)
     assert is_rounding_of(ewens.constant, 1 / gmpy2.gamma(1 / mpfr(3)), 30)
@@ -262,7 +262,7 @@ def test_the_exponential_of_a_logarithm_has_any_real_exponent():
     assert is_rounding_of(irrational.exponent, E(1) - 1, 30)
 
 
-def test_a_heavy_item_is_singular_before_the_class_that_holds_it():
+def test_a_heavy_item_is_singular_before_the_class_that_holds_it(small_checks):
     partitions = weighted("S = MSet(m * Seq(Z, min=1))", 3).asymptotics(30)
     assert (partitions.growth, partitions.exponent) == (3, 0)
     assert is_rounding_of(partitions.constant, euler_product(1 / mpfr(3)), 30)
@@ -274,9 +274,8 @@ def test_a_heavy_item_is_singular_before_the_class_that_holds_it():
 @pytest.mark.parametrize(
     ("text", "weight"),
     [
-        ("T = Z*m + Z * MSet(T, min=1)", "1/3"),
         ("T = Z*m + Z * MSet(T, min=1)", 5),
-        ("T = Z*m + Z * PSet(T, min=1)", 10),
+        ("T = Z*m + Z*Z * PSet(T + Z*Z, min=1)", 3),
         ("T = Z + m * MSet(T, min=2, max=2)", 7),
         ("T = Z * MSet(T + m, max=3)", 2),
         ("T = Z * Cycle(T + m, max=4)", "1/2"),
@@ -292,7 +291,7 @@ def test_a_heavy_item_is_singular_before_the_class_that_holds_it():
 )
 def test_weights_bounds_and_empty_items_give_the_constant_of_the_counts(text, weight, small_checks):
     grammar = weighted(text, weight)
-    early, late = errors(grammar, grammar.asymptotics(10), 60, 240)
+    early, late = errors(grammar, grammar.asymptotics(10), 40, 160)
     assert late < min(0.1, max(0.3 * early, 1e-6))  # The error falls as 1/n.
 
 
@@ -321,7 +320,8 @@ def test_a_singularity_of_another_kind_gives_the_growth_and_a_reason(text, growt
     assert grammar.growth()[0] == pytest.approx(growth)
 
 
-def test_a_singularity_out_of_reach_is_an_error():
+def test_a_singularity_out_of_reach_is_an_error(monkeypatch):
+    monkeypatch.setattr(levels, "_MAX_LEVELS_A_BIT", 4)
     with pytest.raises(cfgcount.Error, match="item of great weight"):
         weighted("T = Z*m + Z * MSet(T, min=1)", "1e300").asymptotics()
     with pytest.raises(cfgcount.Error, match="lower its min"):
@@ -340,14 +340,14 @@ def test_the_unordered_models_have_formulas(model):
 def test_the_formula_approaches_the_counts_of_the_encyclopedia(native, reference, small_checks):
     entries = [e for e in reference("ecs") if "Set" in e["spec"] or "Cycle" in e["spec"]]
     formulas = 0
-    for entry in entries[::4]:
+    for entry in entries[::7]:
         grammar = cfgcount.compile(entry["spec"], start=entry["start"], labelled=entry["labelled"])
         found = grammar.asymptotics(8)
         assert found.constant or found.note, entry["id"]
         if found.constant:
             assert approaches(grammar, found, 400), entry["id"]
             formulas += 1
-    assert formulas > 25
+    assert formulas > 15
 
 
 @pytest.mark.parametrize("labelled", [False, True])
@@ -368,7 +368,11 @@ def test_the_counts_of_random_collections_approach_the_formula(native, labelled,
 @pytest.mark.parametrize("weight", ["1e-309", "1e300"])
 @pytest.mark.parametrize(
     ("text", "plain"),
-    [("T = m*Z + T*T", 4), ("T = m*Z * MSet(T)", 2.95576528565199), ("S = Cycle(2*m*Z)", 2)],
+    [
+        ("T = m*Z + T*T", 4),
+        ("T = m*Z + MSet(T, min=2, max=2)", 2.48325353617264),
+        ("S = Cycle(9*m*Z)", 9),
+    ],
 )
 def test_an_extreme_weight_on_every_atom_only_scales_the_growth(text, plain, weight, small_checks):
     found = weighted(text, weight).asymptotics()

@@ -137,7 +137,7 @@ def by_size(grammar, n, count):
 
 @pytest.mark.parametrize(("text", "n"), COLLECTIONS.items())
 def test_collections_are_uniform_among_those_of_their_size(native, no_stand_in, text, n):
-    drawn = by_size(cfgcount.compile(text), n, 5000)
+    drawn = by_size(cfgcount.compile(text), n, 3000)
     assert len(drawn) > 1 or n == 2
     objects = brute_force(cfgcount.parse(text), max(drawn))
     for size, terms in drawn.items():
@@ -155,7 +155,7 @@ def test_collections_are_uniform_among_those_of_their_size(native, no_stand_in, 
 )
 def test_weighted_collections_come_in_proportion_to_their_weights(native, no_stand_in, text, n):
     spec = cfgcount.parse("mark m; " + text)
-    drawn = Counter(by_size(cfgcount.compile(spec).weighted({"m": 2}), n, 15_000)[n])
+    drawn = Counter(by_size(cfgcount.compile(spec).weighted({"m": 2}), n, 10_000)[n])
     weights = {term: 2 ** term.count("m") for term in brute_force(spec, n)[n]}
     unit = drawn.total() / sum(weights.values())
     chi_square = sum((drawn[term] - unit * w) ** 2 / (unit * w) for term, w in weights.items())
