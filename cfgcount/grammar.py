@@ -28,6 +28,8 @@ from cfgcount.spec.spec import Spec
 if TYPE_CHECKING:
     from cfgcount.analysis.asymptotics.formula import Asymptotics
     from cfgcount.analysis.statistics.population import Stats
+    from cfgcount.conditioning.conditioner import Conditioned, Conditioner
+    from cfgcount.conditioning.parts import Tree
     from cfgcount.sampling.requests import Request
 
 _TERMINALS = 'terminals as text, such as "duplication+loss"'
@@ -183,6 +185,38 @@ class Grammar:
         if distinct:
             self._pipeline.require_unweighted("drawing without replacement")
         return Request(n, count, seed, bool(distinct), tolerance)
+
+    # Conditioning on data
+
+    def given_tree(
+        self, tree: Tree, *, costs: Mapping[str, object] | None = None, unrooted: bool = False
+    ) -> Conditioned:
+        """The objects of least cost that are this tree of atoms, once all else is pruned away.
+
+        `tree` is nested tuples whose leaves name atoms, as `(("a[x]", "b"), "b")`. The order of
+        children does not matter, and a node of over two stands for all of its resolutions. With
+        `unrooted`, so does the tree for all of its rootings. `costs` are like weights, but add up,
+        and without them every object that fits is taken in. Threads can do many trees at once.
+        """
+        with arithmetic.standard():
+            return self._conditioner(costs, for_trees=True).given_tree(tree, bool(unrooted))
+
+    def given_atoms(
+        self, counts: Mapping[str, int], *, costs: Mapping[str, object] | None = None
+    ) -> Conditioned:
+        """The objects of least cost that hold so many of each atom, as `{"a[x]": 2}`, and no other.
+
+        `costs` are as in `given_tree`.
+        """
+        _require_settings(counts, "counts")
+        with arithmetic.standard():
+            return self._conditioner(costs, for_trees=False).given_atoms(counts)
+
+    def _conditioner(self, costs: Mapping[str, object] | None, for_trees: bool) -> Conditioner:
+        if costs is not None:
+            _require_settings(costs, "costs")
+        with self._lock:
+            return self._pipeline.conditioner(costs or {}, for_trees)
 
     # The order of objects
 

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cfgcount.compiler.erase import Erased, erased
-from cfgcount.compiler.weights import Selector, by_token
+from cfgcount.compiler.weights import Selector, by_token, parsed
 from cfgcount.counting.counter import Counter
 from cfgcount.errors import Error
 from cfgcount.formats.term import Term
@@ -21,6 +21,8 @@ from cfgcount.loading import Loaded
 if TYPE_CHECKING:
     from cfgcount.analysis.asymptotics.formula import Analysis
     from cfgcount.analysis.statistics.population import Population
+    from cfgcount.conditioning.conditioner import Conditioner
+    from cfgcount.conditioning.rules import Rules
     from cfgcount.ordering.order import Order
     from cfgcount.ordering.ranking import Ranker
     from cfgcount.sampling.productions import Productions
@@ -38,6 +40,8 @@ class Pipeline:
         self.threads = threads
         self._entry = None if given else loaded.entry
         self._largest = 0  # of the sizes that have had to be computed
+        self._rules: dict[bool, Rules] = {}
+        self._conditioner: tuple[object, Conditioner] | None = None
 
     @cached_property
     def terminals(self) -> tuple[Term, ...]:
@@ -112,6 +116,20 @@ class Pipeline:
         from cfgcount.analysis.asymptotics.formula import Analysis
 
         return Analysis(self.program, self.weights)
+
+    def conditioner(self, costs: Mapping[str, object], for_trees: bool) -> Conditioner:
+        """The last one is kept, since a caller comes with many data and the same costs."""
+        from cfgcount.conditioning.conditioner import Conditioner
+        from cfgcount.conditioning.rules import Rules
+
+        key = for_trees, [(name, repr(cost)) for name, cost in costs.items()]
+        if self._conditioner is None or self._conditioner[0] != key:
+            by_cost = by_token(self.program, parsed(self.program, costs, "cost"))
+            if for_trees not in self._rules:
+                self._rules[for_trees] = Rules(self.program, for_trees)
+            made = Conditioner(self._rules[for_trees], self.weights, by_cost, bool(self.given))
+            self._conditioner = key, made
+        return self._conditioner[1]
 
     def require_unweighted(self, job: str) -> None:
         if self.given:

@@ -19,6 +19,7 @@ from cfgcount.compiler.constructors import Builder, Items, SetRows
 from cfgcount.compiler.erase import Erased, Weights, erased
 from cfgcount.errors import Error
 from cfgcount.ir import graphs
+from cfgcount.ir.packing import has_groups
 from cfgcount.ir.program import Group, Program, Union
 from cfgcount.ir.system import (
     ONE,
@@ -65,7 +66,7 @@ class Lowered:
         self.set_rows: dict[int, SetRows] = {}
         self.items: dict[int, int] = {}  # from a node to the one that holds it as an item
         self._copies: dict[tuple[int, int], int] = {}
-        if any(isinstance(node, Group) for node in self.equations.nodes):
+        if has_groups(program.arrays):
             self._n, self._use = n, use
             self._lower()
 

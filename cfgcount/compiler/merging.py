@@ -64,7 +64,7 @@ def merged(
     return system, list(range(len(nodes)))
 
 
-def _unites_sums(node: Node, nodes: list[Node]) -> bool:
+def _unites_sums(node: Node, nodes: Sequence[Node]) -> bool:
     return isinstance(node, Sum) and all(
         not s and t != ONE and isinstance(nodes[t], Sum) for _, s, t in node.terms
     )

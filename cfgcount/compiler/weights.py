@@ -89,7 +89,7 @@ def selected(program: Program, text: str) -> frozenset[int]:
 
 def rational(value: object, what: str) -> Number:
     """Exactly as written: 0.1 is 1/10."""
-    if isinstance(value, Rational) and value.numerator >= 0:
+    if isinstance(value, Rational) and int(value.numerator) >= 0:
         return mpq(int(value.numerator), int(value.denominator))
     text = str(value).strip()
     if not _NUMBER.fullmatch(text):
@@ -97,13 +97,15 @@ def rational(value: object, what: str) -> Number:
     return mpq(Fraction(text))
 
 
-def parsed(program: Program, weights: Mapping[str, object]) -> dict[Selector, Number]:
+def parsed(
+    program: Program, settings: Mapping[str, object], what: str = "weight"
+) -> dict[Selector, Number]:
     found: dict[Selector, Number] = {}
-    for text, value in weights.items():
+    for text, value in settings.items():
         for selector in selectors(program, text):
             if selector in found:
-                raise Error(f"{selector} has two weights")
-            found[selector] = rational(value, f"the weight of {text}")
+                raise Error(f"{selector} has two {what}s")
+            found[selector] = rational(value, f"the {what} of {text}")
     return found
 
 

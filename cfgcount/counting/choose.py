@@ -14,11 +14,16 @@ from cfgcount.ir.system import System, Work, height
 
 COUNT_SECONDS = 24 * limits.HOUR  # the limit for exact counts
 FLOAT_SECONDS = 2 * limits.HOUR  # the limit for tables of floats
+CONDITIONING_SECONDS = 600.0  # the limit for one tree or vector, of which users have thousands
 THREAD_SECONDS = 0.005  # Shorter work does not repay starting a thread.
 PROBE_SECONDS = 1e-4  # what a forecast may spend on the kernel, once it has its first sizes
 
 _MPFR_SLOWDOWN = 300  # of tables of floats without the kernel
+_CHART_SLOWDOWN = 2000  # of conditioning without the kernel
 _PASS_BITS = 96  # of a count, that one pass of the modular engine gives: four primes
+
+_SHORT_TABLES = 3  # multiplications an entry: about size 15, where a long spec is mostly reading
+_LARGE_BYTES = 2**23
 
 _MERGE_STEPS_A_SECOND = 200_000  # A step takes 1 µs, so merging may add a fifth to a job.
 _WORTH_MERGING = 10  # steps a node: what the hints, two rounds and the new order cost
@@ -53,6 +58,29 @@ def require_floats(work: Work, job: str, advice: str = "") -> None:
     limits.require_memory(float_bytes(work) * (1 if on_kernel() else 5), job, advice)
     limits.require_time(float_seconds(work), FLOAT_SECONDS, job, advice)
     kernel.note_if_slow(float_seconds(work))
+
+
+def chart_seconds(rules: int, products: int, parts: int, splits: int) -> float:
+    """For the least cost of every node on every part of some data."""
+    seconds = parts * rules * 1.5e-9 + splits * products * 2e-9
+    return seconds if on_kernel() else _CHART_SLOWDOWN * seconds
+
+
+def chart_bytes(entries: int, splits: int, edges: int) -> float:
+    """The edges are held twice as they come back from the kernel, in a buffer that doubles."""
+    return (12.0 * entries + 60.0 * splits + 48.0 * edges) * (1 if on_kernel() else 5)
+
+
+def forest_seconds(edges: int) -> float:
+    """For one pass on the kernel."""
+    return edges * 5e-9
+
+
+def most_modular_threads(work: Work) -> int:
+    """Each has tables of its own. Many short tables cost more to allocate than to fill."""
+    if work.multiplications < _SHORT_TABLES * work.entries and float_bytes(work) > _LARGE_BYTES:
+        return 1
+    return max(1, int(limits.memory() / (4 * float_bytes(work))))
 
 
 def worth_factoring(system: System, n: int) -> bool:

@@ -23,7 +23,7 @@ from cfgcount.counting.forecast import forecast, log2_factorial
 from cfgcount.ir.program import Program
 from cfgcount.ir.system import Number, System, arrange
 
-_MARKER_BITS = 4096  # The more, the fewer primes are wasted on a denominator that is too large.
+MARKER_BITS = 4096  # The more, the fewer primes are wasted on a denominator that is too large.
 _HINT_SIZE = 2
 
 
@@ -108,6 +108,7 @@ class Counter:
         system = merged_for(cost.system, cost.modular_seconds(0), through_unions=True)[0]
         table = Bounds(system, n)
         bits = max(table.log2(system.root, s) + labelled * log2_factorial(s) for s in sizes)
+        del table  # It is half as large as the tables that come next.
         if bits == -math.inf:
             return dict.fromkeys(sizes, mpz(0))
         denominator, power = self._denominator(sizes)
@@ -134,7 +135,7 @@ class Counter:
         denominator = gmpy2.lcm(1, *{weight.denominator for weight in self._weights.values()})
         if denominator == 1:
             return denominator, 0
-        marker = mpfr(2) ** _MARKER_BITS
+        marker = mpfr(2) ** MARKER_BITS
         marked = {
             token: marker if weight.denominator > 1 else min(weight, 1)
             for token, weight in self._weights.items()
@@ -142,7 +143,7 @@ class Counter:
         system = Counter(self._program, marked).system_for_job(sizes[-1])
         table, labelled = Bounds(system, sizes[-1]), self._program.labelled
         bits = max(table.log2(system.root, s) + labelled * log2_factorial(s) for s in sizes)
-        return denominator, int((max(0, bits) + 1) // _MARKER_BITS)
+        return denominator, int((max(0, bits) + 1) // MARKER_BITS)
 
 
 def _without_tables(cost: Cost, sizes: range, job: str) -> dict[int, Number] | None:

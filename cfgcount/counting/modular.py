@@ -14,7 +14,7 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpz
 
-from cfgcount import kernel, limits, progress
+from cfgcount import kernel, progress
 from cfgcount.counting import choose, primes
 from cfgcount.counting.encoding import Encoded, encode
 from cfgcount.counting.primes import LANES
@@ -43,8 +43,7 @@ def counts(
     if chosen is None:
         return None
     work, passes = system.work(n), len(chosen) // LANES
-    fitting = int(limits.memory() / (4 * choose.float_bytes(work)))
-    threads = max(1, min(threads, passes, fitting))
+    threads = min(threads, passes, choose.most_modular_threads(work))
     pieces = _JOBS_A_THREAD * threads if threads > 1 else 1
     step = min(_CHUNK, LANES * math.ceil(passes / pieces))
     chunks = [chosen[at : at + step] for at in range(0, len(chosen), step)]
@@ -88,7 +87,7 @@ class _Job:
     def run(self, job: tuple[list[int], Number]) -> bytearray:
         chunk, cofactor = job
         modulus = mpz(math.prod(chunk))
-        digits = [_digits(c, modulus) for c in self._encoded.coefficients]
+        digits = [digits_of(c, modulus) for c in self._encoded.coefficients]
         floats = array("d", chunk)
         residues = array("d", [0.0]) * (len(chunk) * len(self._sizes))
         counting = ModularJob(
@@ -119,7 +118,7 @@ class _Job:
         return combining.out
 
 
-def _digits(coefficient: Number, modulus: Number) -> bytes:
+def digits_of(coefficient: Number, modulus: Number) -> bytes:
     """Its least residue, in digits of 16 bits from the lowest."""
     residue = coefficient.numerator % modulus
     if coefficient.denominator > 1:

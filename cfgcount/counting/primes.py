@@ -65,6 +65,10 @@ class ProductTree:
         while len(level := self._levels[-1]) > 1:
             self._levels.append([math.prod(level[i : i + 2]) for i in range(0, len(level), 2)])
 
+    @property
+    def product(self) -> Number:
+        return self._levels[-1][0]
+
     def cofactors(self) -> list[Number]:
         """M / m_i modulo m_i."""
         found = [mpz(1)]
@@ -82,4 +86,4 @@ class ProductTree:
                 for i in range(0, len(level) - 1, 2)
             ]
             values += odd
-        return values[0] % self._levels[-1][0]
+        return values[0] % self.product

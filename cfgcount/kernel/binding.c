@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "kernel.h"
+#include "forest.h"
 
 /* Runs a statement without the GIL, unless a field could not be read. */
 #define RUN(f, statement)              \
@@ -18,6 +18,9 @@ static PyObject *finished(fields *f, int status) {
     if (f->failed) return NULL;
     return status == NO_MEMORY ? PyErr_NoMemory() : Py_BuildValue("");
 }
+
+/* Not the format y#, which a module built on Python 3.13 cannot use on 3.11. */
+static PyObject *bytes_of(const buffer *b) { return PyBytes_FromStringAndSize(b->data, (Py_ssize_t)b->size); }
 
 static equations read_equations(fields *f, PyObject *job) {
     PyObject *from = field(f, job, "equations");
@@ -136,7 +139,7 @@ static PyObject *drawn(fields *f, attempt_function attempt, const sampler *s, Py
     PyObject *result = NULL;
     if (status == NO_MEMORY) PyErr_NoMemory();
     else if (!f->failed)
-        result = Py_BuildValue("y#K", out.data ? out.data : "", (Py_ssize_t)out.size, (unsigned long long)next);
+        result = Py_BuildValue("NK", bytes_of(&out), (unsigned long long)next);
     free(out.data);
     return result;
 }
@@ -161,6 +164,90 @@ static PyObject *py_draw_in_window(PyObject *self, PyObject *args) {
     return drawn(&f, attempt_in_window, &s, draws);
 }
 
+static PyObject *py_best_forest(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    chart_job job = {.rules = readable(&f, from, "rules")};
+    job.rule_ends = readable(&f, from, "rule_ends");
+    job.node_count = LENGTH(&f, int32_t);
+    job.costs = readable(&f, from, "costs");
+    job.start = whole(&f, from, "start");
+    job.splits = readable(&f, from, "splits");
+    job.split_ends = readable(&f, from, "split_ends");
+    job.leaves = readable(&f, from, "leaves");
+    job.part_count = LENGTH(&f, int32_t);
+    job.atoms = readable(&f, from, "atoms");
+    job.atom_ends = readable(&f, from, "atom_ends");
+    job.control = writable(&f, from, "control");
+    buffer empty = {.limit = (size_t)whole(&f, from, "limit")};
+    best_objects out = {.cells = empty, .edges = empty};
+    int status = DONE;
+    RUN(f, status = best_forest(&job, &out))
+    let_go(&f);
+    PyObject *result = NULL;
+    if (status == NO_MEMORY) PyErr_NoMemory();
+    else if (!f.failed)
+        result = Py_BuildValue("dNNL", out.cost, bytes_of(&out.cells), bytes_of(&out.edges), (long long)out.levels);
+    free(out.cells.data), free(out.edges.data);
+    return result;
+}
+
+static forest read_forest(fields *f, PyObject *job) {
+    PyObject *from = field(f, job, "forest");
+    forest found = {.cells = readable(f, from, "cells")};
+    found.cell_count = LENGTH(f, cell);
+    found.edges = readable(f, from, "edges");
+    found.levels = whole(f, from, "levels");
+    found.weight_of = readable(f, from, "weight_of");
+    found.rule_count = f->failed ? 0 : LENGTH(f, int32_t) / found.levels;
+    return found;
+}
+
+static forest_job read_forest_job(fields *f, PyObject *from) {
+    forest_job job = {.forest = read_forest(f, from)};
+    job.weights = readable(f, from, "weights");
+    job.slack = real(f, from, "slack");
+    job.totals = writable(f, from, "totals");
+    job.control = writable(f, from, "control");
+    return job;
+}
+
+static PyObject *py_forest_inside(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    forest_job job = read_forest_job(&f, from);
+    int status = DONE;
+    RUN(f, status = forest_inside(&job))
+    return finished(&f, status);
+}
+
+static PyObject *py_forest_outside(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    outside_job job = {.inside = read_forest_job(&f, field(&f, from, "inside"))};
+    job.held = readable(&f, from, "held");
+    job.held_ends = readable(&f, from, "held_ends");
+    job.uses = writable(&f, from, "uses");
+    job.flows = writable(&f, from, "flows");
+    if (!f.bytes) job.flows = NULL;
+    int status = DONE;
+    RUN(f, status = forest_outside(&job))
+    return finished(&f, status);
+}
+
+static PyObject *py_forest_modulo(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    forest_modular_job job = {.forest = read_forest(&f, from)};
+    job.avx2 = (int)whole(&f, from, "avx2");
+    job.primes = readable(&f, from, "primes");
+    job.prime_count = LENGTH(&f, double);
+    job.digits = readable(&f, from, "digits");
+    job.digit_ends = readable(&f, from, "digit_ends");
+    job.weight_count = LENGTH(&f, int64_t);
+    job.residues = writable(&f, from, "residues");
+    job.control = writable(&f, from, "control");
+    int status = DONE;
+    RUN(f, status = forest_modulo(&job))
+    return finished(&f, status);
+}
+
 static PyMethodDef methods[] = {
     {"has_avx2", py_has_avx2, METH_NOARGS, NULL},
     {"count_modulo", py_count_modulo, METH_O, NULL},
@@ -169,6 +256,10 @@ static PyMethodDef methods[] = {
     {"fill_shortcuts", py_fill_shortcuts, METH_O, NULL},
     {"draw_exact_size", py_draw_exact_size, METH_VARARGS, NULL},
     {"draw_in_window", py_draw_in_window, METH_VARARGS, NULL},
+    {"best_forest", py_best_forest, METH_O, NULL},
+    {"forest_inside", py_forest_inside, METH_O, NULL},
+    {"forest_outside", py_forest_outside, METH_O, NULL},
+    {"forest_modulo", py_forest_modulo, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -11,23 +11,6 @@
 enum { SPAN = 16 }; /* sizes served by one trip of a pair of tables through the cache */
 
 typedef struct { const double *mantissas, *exponents; } table;
-static const wide NOTHING = {0, ZERO_EXPONENT};
-
-INLINE wide add(wide a, wide b) {
-    double top = larger(a.exponent, b.exponent);
-    return (wide){a.mantissa * power_of_two(a.exponent - top) + b.mantissa * power_of_two(b.exponent - top), top};
-}
-
-INLINE wide normal(wide x) {
-    if (x.mantissa == 0) return NOTHING;
-    uint64_t bits;
-    memcpy(&bits, &x.mantissa, sizeof bits);
-    double exponent = x.exponent + (double)((int64_t)(bits >> 52) - 1023);
-    bits = (bits & ((1ULL << 52) - 1)) | 1023ULL << 52;
-    memcpy(&x.mantissa, &bits, sizeof bits);
-    /* Exponents must stay whole. The caller refuses a table that comes near this clamp. */
-    return (wide){x.mantissa, -larger(-larger(exponent, -0x1p50), -0x1p50)};
-}
 
 INLINE lanes forward(const double *at) { return *(const lanes *)at; }
 
@@ -54,7 +37,7 @@ INLINE wide dot(table a, table b, int64_t n, int64_t from, int64_t to) {
         top = larger(larger(all[0], all[1]), larger(all[2], all[3]));
     }
     for (int64_t k = edge; k < to; k++) top = larger(top, a.exponents[k] + b.exponents[n - k]);
-    if (top < ZERO_EXPONENT / 2) return NOTHING;
+    if (top < ZERO_EXPONENT / 2) return ZERO_WIDE;
     if (edge > from) {
         lanes sums[2] = {splat(0), splat(0)};
         for (int64_t k = from; k < edge; k += 8)
@@ -100,7 +83,7 @@ INLINE wide add_term(const bounds_job *job, wide total, const term *t, int64_t n
 
 INLINE wide entry(const bounds_job *job, const divisors *d, const node *at, int64_t n, wide *ahead) {
     const term *terms = job->system.terms;
-    wide total = NOTHING;
+    wide total = ZERO_WIDE;
     int64_t steps = 2;
     if (at->kind == SUM) {
         for (const term *t = terms + at->a; t < terms + at->b; t++)

@@ -4,6 +4,7 @@ it holds. The callers in this package size every buffer."""
 from __future__ import annotations
 
 from array import array
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 
@@ -98,4 +99,51 @@ class Draws(NamedTuple):
     first: int
     end: int
     limit: int  # on bytes
+    control: array[int]
+
+
+class ChartJob(NamedTuple):
+    rules: array[int]
+    rule_ends: array[int]
+    costs: array[float]
+    start: int
+    splits: array[int]
+    split_ends: array[int]
+    leaves: array[int]
+    atoms: array[int]
+    atom_ends: array[int]
+    limit: int  # on the bytes of the forest
+    control: array[int]
+
+
+class PackedForest(NamedTuple):
+    cells: Sequence[int]  # Both are buffers of 32-bit integers.
+    edges: Sequence[int]
+    levels: int
+    weight_of: array[int]
+
+
+class ForestJob(NamedTuple):
+    forest: PackedForest
+    weights: array[float]
+    slack: float
+    totals: array[float]
+    control: array[int]
+
+
+class OutsideJob(NamedTuple):
+    inside: ForestJob
+    held: array[int]
+    held_ends: array[int]
+    uses: array[float]
+    flows: array[float]
+
+
+class ForestModularJob(NamedTuple):
+    forest: PackedForest
+    avx2: bool
+    primes: array[float]
+    digits: bytes
+    digit_ends: array[int]
+    residues: array[float]
     control: array[int]

@@ -1,20 +1,13 @@
-/* Counts modulo four primes at a time, one prime a lane.
- *
- * A prime is below 2^24 - 2^8, and a residue is a whole double of at most 2^23 in magnitude. So a product
- * is at most 2^46, and a residue plus RUN = 120 products is below 2^53 - 2^25: every sum is exact, whether
- * or not the compiler fuses it. */
+/* The coefficients of a system, modulo four primes at a time. */
 #include <stdlib.h>
 
 #include "divisors.h"
-#include "lanes.h"
+#include "residues.h"
 
 enum {
-    RUN = 120,
     BAND = 8,  /* coefficients in one register-blocked pass */
     SPAN = 32, /* coefficients served by one trip of a pair of tables through the cache */
 };
-
-typedef struct { lanes prime, inverse; } modulus;
 
 int has_avx2(void) {
 #if defined(__x86_64__)
@@ -22,12 +15,6 @@ int has_avx2(void) {
 #else
     return 0;
 #endif
-}
-
-/* The quotient is within 1/2 + 2^-17 of x / prime, so the result is at most prime / 2 + 2^7 <= 2^23. */
-INLINE lanes reduce(lanes x, const modulus *m) {
-    lanes quotient = (x * m->inverse + ROUNDER) - ROUNDER;
-    return x - quotient * m->prime;
 }
 
 /* sums[j] += a[k] * b[s + j - k] for k in [from, to) and j in [0, BAND). Both ends are multiples of 4. */
@@ -181,12 +168,7 @@ INLINE void fill_inverses(const pass *p) {
 
 /* `residues` is the first of this pass's four columns. */
 INLINE int run(const modular_job *job, const pass *p, double *residues) {
-    for (int64_t i = 0; i < job->coefficient_count; i++) {
-        lanes value = splat(0);
-        for (int64_t at = job->digit_ends[i]; at > (i ? job->digit_ends[i - 1] : 0);)
-            value = reduce(value * 65536.0 + (double)job->digits[--at], &p->modulus);
-        p->coefficients[i] = value;
-    }
+    reduce_digits(job->digits, job->digit_ends, job->coefficient_count, p->coefficients, &p->modulus);
     if (p->inverses) fill_inverses(p);
     int status = fill(p);
     for (int64_t n = job->first; n <= job->system.n; n++, residues += job->prime_count) {
@@ -217,8 +199,7 @@ int count_modulo(const modular_job *job) {
         status = DONE;
     }
     for (int64_t first = 0; first < job->prime_count && status == DONE; first += 4) {
-        p.modulus.prime = *(const lanes *)(job->primes + first);
-        p.modulus.inverse = 1 / p.modulus.prime;
+        p.modulus = modulus_at(job->primes + first);
         status = (job->avx2 ? run_avx2 : run_portable)(job, &p, job->residues + first);
     }
     free_divisors(&p.divisors);

@@ -2,11 +2,9 @@
 #ifndef CFGCOUNT_WALK_H
 #define CFGCOUNT_WALK_H
 
-#include <stdlib.h>
 #include <string.h>
 
-#include "kernel.h"
-#include "lanes.h"
+#include "buffer.h"
 
 enum { RESTART = UNDECIDED + 1 };
 
@@ -37,17 +35,6 @@ INLINE uint64_t next_word(generator *g) {
 
 INLINE double share_of(uint64_t word) { return (double)(int64_t)(word >> 11) * 0x1p-53; }
 INLINE double next_share(generator *g) { return share_of(next_word(g)); }
-
-static inline int grow(buffer *b, size_t more) {
-    size_t capacity = 2 * (b->size + more);
-    char *data = capacity > b->limit ? NULL : realloc(b->data, capacity);
-    if (!data) return 0;
-    b->data = data;
-    b->capacity = capacity;
-    return 1;
-}
-
-INLINE int reserve(buffer *b, size_t more) { return b->size + more <= b->capacity || grow(b, more); }
 
 /* What remains to do: say `phrase`, then draw `node` at `size`, or else take one of these steps. */
 enum {

@@ -20,4 +20,22 @@ INLINE double power_of_two(double exponent) {
     return power;
 }
 
+static const wide ZERO_WIDE = {0, ZERO_EXPONENT};
+
+INLINE wide add(wide a, wide b) {
+    double top = larger(a.exponent, b.exponent);
+    return (wide){a.mantissa * power_of_two(a.exponent - top) + b.mantissa * power_of_two(b.exponent - top), top};
+}
+
+INLINE wide normal(wide x) {
+    if (x.mantissa == 0) return ZERO_WIDE;
+    uint64_t bits;
+    memcpy(&bits, &x.mantissa, sizeof bits);
+    double exponent = x.exponent + (double)((int64_t)(bits >> 52) - 1023);
+    bits = (bits & ((1ULL << 52) - 1)) | 1023ULL << 52;
+    memcpy(&x.mantissa, &bits, sizeof bits);
+    /* Exponents must stay whole. The caller refuses a table that comes near this clamp. */
+    return (wide){x.mantissa, -larger(-larger(exponent, -0x1p50), -0x1p50)};
+}
+
 #endif

@@ -80,3 +80,12 @@ def in_order(
     finally:
         control.shared[0] = 1
         pool.shutdown(cancel_futures=True)
+
+
+def run_alone(function: Callable[[A], R], job: Callable[[array[int]], A], seconds: float) -> R:
+    """One call of the kernel, whose job is made around a control. A long one gets a thread."""
+    control = Control()
+    if seconds < _TICK:
+        return function(job(control.shared))
+    (result,) = in_order(function, [job(control.shared)], 1, control, lambda: None)
+    return result

@@ -128,8 +128,9 @@ class DistinctSet:
         by_weight = self._count(self._item(1), size) * rows.at(1, n - size)
         uniformly = self._count(self._item(UNWEIGHTED), size) * rows.at(0, n)
         if min(by_weight, uniformly) > _MAX_PROPOSALS * self._odds(rows, size, n):
+            name = self._map.lowered.program.spelled(self._group.constructor)
             raise Error(
-                f"the items of size {size} of a PSet differ too much in weight to be drawn: "
+                f"the items of size {size} of a {name} differ too much in weight to be drawn: "
                 f"each would take over {_MAX_PROPOSALS:,} tries"
             )
         return bool(by_weight <= uniformly)

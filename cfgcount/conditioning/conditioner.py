@@ -1,0 +1,184 @@
+"""Program + weights + costs + data → the objects of least cost that fit the data."""
+
+from __future__ import annotations
+
+import math
+import os
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import compress
+
+import gmpy2
+from gmpy2 import mpq, mpz
+
+from cfgcount import arithmetic, limits
+from cfgcount.compiler import weights as weighting
+from cfgcount.compiler.erase import Weights
+from cfgcount.conditioning import chart
+from cfgcount.conditioning.drawing import Drawer
+from cfgcount.conditioning.forest import Forest
+from cfgcount.conditioning.inside import Exact, Floats, inside
+from cfgcount.conditioning.parts import Parts, Tree, of_tree, of_vector, vector_size
+from cfgcount.conditioning.rules import Rules
+from cfgcount.conditioning.supports import Support, supports
+from cfgcount.conditioning.weighing import Weighing
+from cfgcount.counting import choose
+from cfgcount.errors import Error, require_type
+from cfgcount.formats.term import Term
+from cfgcount.formats.tokens import LEAF, term
+from cfgcount.ir.system import Number
+from cfgcount.randomness import Randomness, key_of
+
+_EXACT_COST = 2.0**53  # A least cost below it is a sum of smaller ones, which doubles hold exactly.
+
+
+class Conditioner:
+    """What all data share. Threads may share it too: at worst two of them fill one cache."""
+
+    def __init__(self, rules: Rules, weights: Weights, costs: Weights, weighted: bool) -> None:
+        """`costs`, like `weights`, is by token. With `weighted`, counts are fractions."""
+        self.rules, self.weighted = rules, weighted
+        self.weighing = Weighing(rules, weights)
+        self.unit = gmpy2.lcm(1, *{cost.denominator for cost in costs.values()})
+        of_token = {token: min(cost * self.unit, _EXACT_COST) for token, cost in costs.items()}
+        of_token |= {token: math.inf for token, weight in weights.items() if not weight}
+        sums = (sum(float(of_token.get(token, 0)) for token in rule.tokens) for rule in rules.all)
+        self.costs = array("d", sums)
+        self._takes_all = not any(costs.values())
+        self._named: dict[str, list[int]] = {}
+        self._selected: dict[str, frozenset[int]] = {"": frozenset()}
+
+    @cached_property
+    def terminals(self) -> list[str]:
+        return list(map(term, self.rules.terminals[0]))
+
+    @cached_property
+    def _atoms_by_name(self) -> dict[str, list[int]]:
+        """In their usual spelling, with all of their tags."""
+        found: defaultdict[str, list[int]] = defaultdict(list)
+        for token, node in self.rules.atoms.items():
+            found[term(self.rules.program.tokens[token]._replace(role=LEAF))].append(node)
+        return dict(found)
+
+    def atoms(self, name: str) -> list[int]:
+        """The nodes of the atoms that a pattern names."""
+        if name not in self._named:
+            self._named[name] = self._atoms_by_name.get(name) or self._matching(name)
+        return self._named[name]
+
+    def selected(self, pattern: str) -> frozenset[int]:
+        """The tokens that a pattern names; none if it is empty."""
+        if pattern not in self._selected:
+            self._selected[pattern] = weighting.selected(self.rules.program, pattern)
+        return self._selected[pattern]
+
+    def _matching(self, pattern: str) -> list[int]:
+        program = self.rules.program
+        tokens = sorted(weighting.selected(program, pattern))
+        if not all(program.tokens[token].size for token in tokens):
+            raise Error(f"{pattern} is a mark, but the data can name only atoms and literals")
+        return [self.rules.atoms[token] for token in tokens if token in self.rules.atoms]
+
+    def given_tree(self, tree: Tree, unrooted: bool) -> Conditioned:
+        parts = of_tree(tree, unrooted)
+        self._require_room(len(parts), parts.split_ends[-1], "this tree")
+        return self._given(parts)
+
+    def given_atoms(self, counts: Mapping[str, int]) -> Conditioned:
+        numbers = {name: limits.size(count) for name, count in counts.items()}
+        nodes = [node for name in numbers for node in self.atoms(name)]
+        if len(set(nodes)) < len(nodes):
+            raise Error("two of the names stand for the same atom")
+        present = {name: number for name, number in numbers.items() if number}
+        self._require_room(*vector_size(list(present.values())), "conditioning on these numbers")
+        return self._given(of_vector(list(present), list(present.values())))
+
+    def _require_room(self, parts: int, splits: int, job: str) -> None:
+        rules = self.rules
+        parts, splits = (min(number, 10**100) for number in (parts, splits))  # to fit in a float
+        edges = (2 * splits * rules.products + parts * len(rules.all)) * self._takes_all
+        seconds = choose.chart_seconds(len(rules.all), rules.products, parts, splits)
+        limits.require_time(seconds, choose.CONDITIONING_SECONDS, job)
+        limits.require_memory(choose.chart_bytes(parts * len(rules), splits, edges), job)
+
+    def _given(self, parts: Parts) -> Conditioned:
+        atoms = [self.atoms(name) for name in parts.names]
+        try:
+            cost, forest = chart.best(self.rules, self.costs, parts, atoms)
+        except MemoryError:
+            raise Error(
+                "the objects of least cost are too many and varied to fit in memory"
+            ) from None
+        if _EXACT_COST <= cost < math.inf:
+            raise Error("the costs are too large, or have too many digits, to be added exactly")
+        return Conditioned(self, parts, forest, cost)
+
+
+class Conditioned:
+    """The objects of least cost that fit some data. Made by `given_tree` and `given_atoms`.
+
+    `cost` is that cost as a `gmpy2.mpq`, or None if no object fits. The rest is worked out when it
+    is first asked for.
+    """
+
+    def __init__(self, _source: Conditioner, _parts: Parts, _forest: Forest, _cost: float) -> None:
+        self._source, self._parts, self._forest = _source, _parts, _forest
+        self.cost: Number | None = None if _cost == math.inf else mpq(int(_cost), _source.unit)
+
+    def __repr__(self) -> str:
+        return f"<Conditioned: {self.count} objects of cost {self.cost}>"
+
+    @cached_property
+    def _inside(self) -> Exact | Floats:
+        return inside(self._forest, self._source.weighing)
+
+    @cached_property
+    def count(self) -> Number:
+        """How many there are, as a `gmpy2.mpz`. With weights, their total as an `mpq`."""
+        with arithmetic.standard():
+            count = mpz(0) if self.cost is None else self._inside.count()
+        return mpq(count) if self._source.weighted else count
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        """From each tagged terminal that occurs, as text, to its mean number in an object."""
+        if self.cost is None:
+            return {}
+        with arithmetic.standard():
+            uses, _ = self._inside.outside(self._source.rules, flows=False)
+        return dict(compress(zip(self._source.terminals, uses, strict=True), uses))
+
+    def samples(self, count: int, *, seed: int | None = None) -> Iterator[Term]:
+        """So many objects, exactly uniform, or in proportion to their weights.
+
+        Object i depends on the seed and on i. Given a tree, the `number` of an atom is the place of
+        its leaf, from 1. Raises an Error if no object fits.
+        """
+        indices = range(limits.whole(count, "the number of samples"))
+        key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
+        if self.cost is None:
+            raise Error(f"no object of {self._source.rules.program.name} fits the data")
+        with arithmetic.standard():
+            weights = self._source.weighing.up_to(self._forest.levels)
+            totals = self._inside.for_sampling()
+        drawer = Drawer(self._source.rules, self._parts, self._forest, weights, totals)
+        return arithmetic.in_standard(drawer.draw(Randomness(key, index)) for index in indices)
+
+    def supports(self, beside: str = "") -> Iterator[Support]:
+        """For each inner node of the tree, the share of objects in which it is each terminal.
+
+        A row has the node's `leaves`, the `terminal`, and the `share`. If a child of the node
+        begins with one of the terminals `beside`, the rows go by that too, in their field `beside`.
+        """
+        require_type(beside, str, "beside names terminals as text")
+        rules = self._source.rules
+        if not rules.for_trees:
+            raise Error("only a tree has supports")
+        if self.cost is None:
+            return iter(())
+        tokens = self._source.selected(beside)
+        with arithmetic.standard():
+            _, flows = self._inside.outside(rules, flows=True)
+        return arithmetic.in_standard(supports(rules, self._parts, self._forest, flows, tokens))

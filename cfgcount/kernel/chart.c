@@ -1,0 +1,180 @@
+/* The least cost of each node on each part, and the forest of what attains it.
+ * conditioning/chart.py is its twin. */
+#include <math.h>
+
+#include "buffer.h"
+#include "forest.h"
+
+#define BEGIN(ends, i) ((i) ? (ends)[(i) - 1] : 0)
+
+INLINE double smaller(double a, double b) { return a < b ? a : b; }
+
+typedef struct {
+    const chart_job *job;
+    double *least;  /* part by part */
+    int32_t *place; /* for each entry of `least`: nonzero once it is wanted, and then its cell + 1 */
+    buffer *edges;  /* NULL while costs are still sought */
+    double found;
+    int failed;
+} chart;
+
+/* One way to make an entry. Without `edges` it lowers `found`; with them it is kept if it equals that. */
+INLINE void consider(chart *c, int32_t index, int64_t left, int64_t right) {
+    double cost = c->job->costs[index];
+    if (left >= 0) cost += c->least[left];
+    if (right != NO_CELL) cost += c->least[right == TWICE ? left : right];
+    if (!c->edges) c->found = smaller(c->found, cost);
+    if (!c->edges || cost != c->found) return;
+    if (!reserve(c->edges, sizeof(edge))) {
+        c->failed = 1;
+        return;
+    }
+    *(edge *)(c->edges->data + c->edges->size) = (edge){index, (int32_t)left, (int32_t)right};
+    c->edges->size += sizeof(edge);
+    if (left >= 0) c->place[left] = 1;
+    if (right >= 0) c->place[right] = 1;
+}
+
+INLINE void consider_split(chart *c, int32_t index, split s) {
+    const rule *r = &c->job->rules[index];
+    const int32_t *one = s.closed & FIRST_CLOSED ? r->single : r->operand;
+    const int32_t *other = s.closed & SECOND_CLOSED ? r->single : r->operand;
+    int64_t first = s.first * c->job->node_count, second = s.second * c->job->node_count;
+    int twice = first == second && r->mode & UNORDERED && r->operand[0] == r->operand[1];
+    consider(c, index, first + one[0], twice ? TWICE : second + other[1]);
+    if (first != second && !(r->mode & UNORDERED)) consider(c, index, second + other[0], first + one[1]);
+}
+
+/* An atom is considered only on a part that it is known to fit. */
+static void consider_all(chart *c, int32_t part, int32_t node) {
+    const chart_job *job = c->job;
+    for (int32_t index = BEGIN(job->rule_ends, node); index < job->rule_ends[node]; index++) {
+        const rule *r = &job->rules[index];
+        if (r->operand[0] < 0) {
+            if ((part != 0) == (r->mode & ATOM ? 1 : 0)) consider(c, index, NO_CELL, NO_CELL);
+        } else if (r->operand[1] < 0) {
+            consider(c, index, part * job->node_count + r->operand[0], NO_CELL);
+        } else {
+            consider_split(c, index, (split){part, 0, 0});
+            for (int64_t at = BEGIN(job->split_ends, part); !(r->mode & UNSPLIT) && at < job->split_ends[part]; at++)
+                consider_split(c, index, job->splits[at]);
+        }
+    }
+}
+
+/* The rules, laid out for the hot loops. A link makes a node from another on the same part. */
+typedef struct { int32_t head, tail; double cost; } link;
+typedef struct { int32_t head, operand[2][2], ordered; double cost; } product;
+typedef struct { link *links, *links_end; product *products, *products_end; } steps;
+
+static void add_link(steps *s, int32_t head, int32_t tail, double cost) {
+    if (cost < INFINITY) *s->links_end++ = (link){head, tail, cost};
+}
+
+static void list_steps(const chart *c, steps *s) {
+    const chart_job *job = c->job;
+    const double *empty = c->least;
+    for (int32_t node = 0, index = 0; node < job->node_count; node++)
+        for (; index < job->rule_ends[node]; index++) {
+            const rule *r = &job->rules[index];
+            int32_t left = r->operand[0], right = r->operand[1], ordered = !(r->mode & UNORDERED);
+            double cost = job->costs[index];
+            if (left >= 0) add_link(s, node, left, right < 0 ? cost : cost + empty[right]);
+            if (right >= 0 && ordered) add_link(s, node, right, cost + empty[left]);
+            if (right >= 0 && !(r->mode & UNSPLIT) && cost < INFINITY)
+                *s->products_end++ = (product){node, {{left, right}, {r->single[0], r->single[1]}}, ordered, cost};
+        }
+}
+
+static void fill_part(const chart *c, const steps *s, int64_t part) {
+    const chart_job *job = c->job;
+    double *restrict column = c->least + part * job->node_count;
+    for (int64_t node = 0; node < job->node_count; node++) column[node] = INFINITY;
+    int32_t leaf = job->leaves[part];
+    if (leaf >= 0)
+        for (int32_t at = BEGIN(job->atom_ends, leaf); at < job->atom_ends[leaf]; at++) column[job->atoms[at]] = 0;
+    for (int64_t at = job->split_ends[part - 1]; at < job->split_ends[part]; at++) {
+        split cut = job->splits[at];
+        const double *first = c->least + cut.first * job->node_count, *second = c->least + cut.second * job->node_count;
+        int one = cut.closed & FIRST_CLOSED ? 1 : 0, other = cut.closed & SECOND_CLOSED ? 1 : 0;
+        for (const product *p = s->products; p < s->products_end; p++) {
+            double cost = first[p->operand[one][0]] + second[p->operand[other][1]];
+            if (p->ordered) cost = smaller(cost, second[p->operand[other][0]] + first[p->operand[one][1]]);
+            column[p->head] = smaller(column[p->head], cost + p->cost);
+        }
+    }
+    for (const link *l = s->links; l < s->links_end; l++)
+        column[l->head] = smaller(column[l->head], column[l->tail] + l->cost);
+}
+
+static int fill(chart *c) {
+    const chart_job *job = c->job;
+    size_t rules = (size_t)job->rule_ends[job->node_count - 1] + 1;
+    steps s = {.links = malloc(2 * rules * sizeof(link)), .products = malloc(rules * sizeof(product))};
+    s.links_end = s.links, s.products_end = s.products;
+    int status = s.links && s.products ? DONE : NO_MEMORY;
+    for (int64_t node = 0; node < job->node_count; node++) c->least[node] = INFINITY;
+    for (int32_t node = 0; node < job->node_count; node++) {
+        c->found = INFINITY;
+        consider_all(c, 0, node);
+        c->least[node] = c->found;
+    }
+    if (!status) list_steps(c, &s);
+    for (int64_t part = 1; part < job->part_count && !status; part++) {
+        fill_part(c, &s, part);
+        if (stopped(job->control, 0)) status = STOPPED;
+    }
+    free(s.links), free(s.products);
+    return status;
+}
+
+/* From the top down, so that a cell comes before its operands. Until the end, an edge holds entries. */
+static int walk_down(chart *c, int64_t top, best_objects *out) {
+    int64_t nodes = c->job->node_count, count = 0;
+    c->edges = &out->edges;
+    c->place[top] = 1;
+    for (int64_t entry = top; entry >= 0; entry--) {
+        if (!c->place[entry]) continue;
+        c->found = c->least[entry];
+        consider_all(c, (int32_t)(entry / nodes), (int32_t)(entry % nodes));
+        if (c->failed || !reserve(&out->cells, sizeof(cell)) || out->edges.size / sizeof(edge) > INT32_MAX)
+            return NO_MEMORY;
+        if (stopped(c->job->control, 0)) return STOPPED;
+        ((cell *)out->cells.data)[count] = (cell){(int32_t)(entry / nodes), (int32_t)(out->edges.size / sizeof(edge))};
+        out->cells.size += sizeof(cell);
+        c->place[entry] = (int32_t)++count;
+    }
+    for (edge *e = (edge *)out->edges.data; (char *)e < out->edges.data + out->edges.size; e++) {
+        if (e->left >= 0) e->left = c->place[e->left] - 1;
+        if (e->right >= 0) e->right = c->place[e->right] - 1;
+    }
+    return DONE;
+}
+
+/* `depth` has room for each cell. */
+static int64_t count_levels(const best_objects *out, int32_t *depth) {
+    const cell *cells = (const cell *)out->cells.data;
+    const edge *edges = (const edge *)out->edges.data;
+    for (int64_t at = (int64_t)(out->cells.size / sizeof(cell)) - 1; at >= 0; at--) {
+        depth[at] = 0;
+        for (const edge *e = edges + (at ? cells[at - 1].end : 0); e < edges + cells[at].end; e++) {
+            int32_t below = e->left < 0 ? 0 : depth[e->left] + (e->right == TWICE);
+            if (e->right >= 0 && depth[e->right] > below) below = depth[e->right];
+            if (below > depth[at]) depth[at] = below;
+        }
+    }
+    return depth[0] + 1;
+}
+
+int best_forest(const chart_job *job, best_objects *out) {
+    int64_t entries = job->part_count * job->node_count, top = entries - job->node_count + job->start;
+    if (entries > INT32_MAX) return NO_MEMORY;
+    chart c = {.job = job, .least = malloc((size_t)entries * sizeof(double))};
+    c.place = calloc((size_t)entries, sizeof(int32_t));
+    int status = c.least && c.place ? fill(&c) : NO_MEMORY;
+    out->cost = status ? INFINITY : c.least[top];
+    out->levels = 1;
+    if (out->cost < INFINITY && !(status = walk_down(&c, top, out))) out->levels = count_levels(out, c.place);
+    free(c.least), free(c.place);
+    return status;
+}
