@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 CFGCOUNT = str(Path(sys.executable).with_name("cfgcount"))
 _ENOUGH = 5.0  # seconds; a run this long is not repeated
-# A child's peak memory starts from its parent's, so a process that holds nothing starts each command.
+# A child's peak memory starts from its parent's, so an empty process starts each command.
 _LAUNCHER = """
 import os, sys, time
 began = time.perf_counter()

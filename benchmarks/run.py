@@ -1,4 +1,4 @@
-"""Runs cfgcount beside its peers, and prints a Markdown table of ratios. See docs/performance.md."""
+"""Runs cfgcount beside its peers, and prints a table of ratios. See docs/performance.md."""
 
 from __future__ import annotations
 

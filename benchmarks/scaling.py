@@ -15,6 +15,7 @@ import cfgcount as library
 from cfgcount import kernel
 from cfgcount.counting import modular, primes
 from cfgcount.counting.counter import merged_for
+from cfgcount.grammar import pipeline_of
 from species_to_spec import read_tree, to_spec
 
 
@@ -25,18 +26,17 @@ def kernel_rate() -> Iterator[str]:
     best("cc", "-O3", "-mavx2", "-mfma", Path(__file__).with_name("peak.c"), "-o", "peak", times=1)
     peak = float(best("./peak").output)
     grammar = library.compile(to_spec(read_tree("random:25", seed=1), "uDLT"))
-    system = merged_for(grammar._pipeline.counter.system, 10, through_unions=True)[0]
+    system = merged_for(pipeline_of(grammar).counter.system(0), 10, through_unions=True)[0]
     for n in (1000, 2000):
-        times = []
+        times, bits = [], grammar.count(n).bit_length()
         for _ in range(3):
             began = time.perf_counter()
-            (count,) = modular.counts(system, range(n, n + 1), 1)
+            modular.counts(system, range(n, n + 1), modular.Scale(), bits, 1)
             times.append(time.perf_counter() - began)
-        rate = (
-            len(primes.covering(count.bit_length())) * system.convolutions * n * n / 2 / min(times)
-        )
+        rate = len(primes.covering(bits)) * system.convolutions * n * n / 2 / min(times)
         yield (
-            f"Counting uDLT, 25 species, n = {n:,}, on one core: {rate / 1e9:.1f} billion multiply-adds a second, "
+            f"Counting uDLT, 25 species, n = {n:,}, on one core: "
+            f"{rate / 1e9:.1f} billion multiply-adds a second, "
             f"{rate / peak:.0%} of its AVX2 peak of {peak / 1e9:.1f}."
         )
 

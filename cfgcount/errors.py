@@ -10,7 +10,7 @@ _EXCERPT_REACH = 60  # characters shown on each side of the caret
 
 
 class Error(Exception):
-    """Bad input, or a job past a limit. `line` and `column` count from 1, where there is a place."""
+    """Bad input, or a job past a limit. `line` and `column` count from 1, or are None."""
 
     def __init__(
         self,

@@ -64,7 +64,7 @@ def compile(
 
 def pipeline_of(grammar: Grammar) -> Pipeline:
     """For the commands of this package, which run in one thread."""
-    return grammar._pipeline
+    return grammar._pipeline  # noqa: SLF001 (This module owns it.)
 
 
 class Grammar:

@@ -46,7 +46,7 @@ def threads(asked: int | None) -> int:
 
 @cache
 def memory() -> int:
-    """The bytes that this process may use: the least of the machine's, its container's and its own limit."""
+    """The bytes that this process may use: the least that machine, container and ulimit allow."""
     found = []
     with suppress(AttributeError, ValueError, OSError):
         found.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -60,24 +60,27 @@ def memory() -> int:
     return min((limit for limit in found if limit > 0), default=2**34)
 
 
+def _figure(number: float, places: int) -> str:
+    return f"{number:,.{places}f}" if number < 1e12 else f"{number:.0e}"
+
+
 def require_memory(needed: float, job: str, advice: str = "") -> None:
     if needed > 0.8 * memory():
-        raise Error(
-            f"{job} needs about {needed / 1e9:,.1f} GB of memory, and there are {memory() / 1e9:,.1f} GB{advice}"
-        )
+        gigabytes = _figure(needed / 1e9, 1)
+        there_are = f"there are {_figure(memory() / 1e9, 1)} GB"
+        raise Error(f"{job} needs about {gigabytes} GB of memory, and {there_are}{advice}")
 
 
 def require_time(seconds: float, limit: float, job: str, advice: str = "") -> None:
     if seconds > limit:
-        raise Error(
-            f"{job} would take about {duration(seconds)}, past the limit of {duration(limit)}{advice}"
-        )
+        past = f"past the limit of {duration(limit)}"
+        raise Error(f"{job} would take about {duration(seconds)}, {past}{advice}")
 
 
 def duration(seconds: float) -> str:
     for unit, name in ((24 * HOUR, "days"), (HOUR, "hours"), (60, "minutes")):
         if seconds >= 2 * unit:
-            return f"{seconds / unit:,.0f} {name}"
+            return f"{_figure(seconds / unit, 0)} {name}"
     return f"{seconds:.0f} seconds"
 
 

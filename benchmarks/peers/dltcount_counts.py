@@ -1,7 +1,7 @@
 """Calls DLTcount on trees with given rankings. Usage: dltcount_counts.py DIR JOBS.json
 
-A job is [Newick, model, n]; a ranked tree has differences of ranks as its lengths. Prints the seconds that
-the jobs took, and their counts.
+A job is [Newick, model, n]; a ranked tree has differences of ranks as its lengths. Prints the
+seconds that the jobs took, and their counts.
 """
 
 import json

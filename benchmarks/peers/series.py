@@ -1,4 +1,7 @@
-"""All counts of B or R, in process. Usage: series.py TOOL B|R N. Prints the seconds and a checksum."""
+"""All counts of B or R, in process.
+
+Usage: series.py TOOL B|R N. Prints the seconds and a checksum.
+"""
 
 import json
 import sys
@@ -15,7 +18,7 @@ def with_cfgcount(n: int) -> list:
 
 
 def with_newton(n: int) -> list:
-    """As an expert would for this one system: A is B, and the inverse of the derivative is updated too."""
+    """As an expert would: A is B, and the inverse of the derivative is updated too."""
     from flint import fmpz_poly
 
     def solve(source: fmpz_poly) -> fmpz_poly:  # y = source + y²

@@ -1,6 +1,7 @@
 """Runs the counting jobs of a plan in this one process. Usage: survey_counts.py PLAN EVERY
 
-Takes every so-manyth job in a model that DLTcount has. Prints the seconds, and each job for DLTcount.
+Takes every so-manyth job in a model that DLTcount has. Prints the seconds, and each job for
+DLTcount.
 """
 
 import gc

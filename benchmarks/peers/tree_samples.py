@@ -1,6 +1,9 @@
-"""Samples of B, in process. Usage: tree_samples.py TOOL LOW HIGH COUNT. Prints the seconds for each, and a size.
+"""Samples of B, in process.
 
-cfgcount writes each tree as text, and usainboltz builds it as tuples. cfgcount's time includes its set-up.
+Usage: tree_samples.py TOOL LOW HIGH COUNT. Prints the seconds for each, and a size.
+
+cfgcount writes each tree as text, and usainboltz builds it as tuples. cfgcount's time includes its
+set-up.
 """
 
 import io

@@ -69,9 +69,8 @@ def _require_known(program: Program, selector: Selector) -> None:
     if (declared and not selector.tags) or selector.tokens(program):
         return
     if not declared:
-        raise Error(
-            f"{selector} is not a terminal of the spec{suggestion(selector.label, program.terminals)}"
-        )
+        near = suggestion(selector.label, program.terminals)
+        raise Error(f"{selector} is not a terminal of the spec{near}")
     tokens = [program.tokens[index] for index in Selector(selector.label).tokens(program)]
     known = {
         tagged(token.label, [tag for _, tag in token.tags[: len(selector.tags)]])

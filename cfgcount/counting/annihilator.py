@@ -1,7 +1,8 @@
 """The polynomial equation P(z, y) = 0 of a small system's root, by elimination.
 
-Each resultant vanishes on the true series, so one of its irreducible factors does. A factor that is not zero
-on the first coefficients, modulo a prime, is not that one. Where just one factor is left, it is proven.
+Each resultant vanishes on the true series, so one of its irreducible factors does. A factor that is
+not zero on the first coefficients, modulo a prime, is not that one. Where just one factor is left,
+it is proven.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ class TooLarge(Exception):
 
 
 def _unknowns(system: System) -> tuple[list[int], list[int]]:
-    """The root and a node of each cycle; and an order in which the other nodes are polynomials in them."""
+    """The root and a node of each cycle; and an order that makes the rest polynomials in them."""
     graph, unknowns = list(map(operands, system.nodes)), [system.root]
     while len(unknowns) <= MAX_UNKNOWNS:
         cut = [[target for target in targets if target not in unknowns] for targets in graph]

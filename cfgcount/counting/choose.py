@@ -150,7 +150,7 @@ class Cost(NamedTuple):
         return all(height(c) <= _SMALL_COEFFICIENT_BITS for c in self.system.coefficients)
 
     def tries_rational(self, sizes: int) -> bool:
-        """Whether to see if the one count that is wanted is a coefficient of a rational function."""
+        """Whether to try if the one count that is wanted comes from a rational function."""
         return sizes == 1 and self._is_small() and self.table_seconds(1) > _RATIONAL_SECONDS
 
     def recurrence_degree(self, sizes: int) -> int:

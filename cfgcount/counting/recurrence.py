@@ -1,7 +1,8 @@
-"""The third engine, for a small system at a large size: a linear recurrence derived from its equation.
+"""For a small system at a large size: a linear recurrence, derived from its equation.
 
-If P(z, y) = 0 has degree d in y, every derivative of y lies in a space of dimension d over Q(z). So 1, y, y′…
-have a linear relation, and its coefficient of z^m ties each count to a few earlier ones. Nothing is guessed.
+If P(z, y) = 0 has degree d in y, every derivative of y lies in a space of dimension d over Q(z). So
+1, y, y′… have a linear relation, and its coefficient of z^m ties each count to a few earlier ones.
+Nothing is guessed.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ def _primitive(vector: Vector) -> Vector:
 
 
 class _Relations:
-    """Fraction-free elimination, one vector at a time. A row carries the combination that made it."""
+    """Fraction-free elimination, a vector at a time. A row carries the combination it came from."""
 
     def __init__(self) -> None:
         self._rows: list[tuple[int, Vector]] = []
@@ -69,7 +70,7 @@ def _times(first: Vector, second: Vector, monic: Vector) -> Vector:
 
 
 def differential_equation(equation: dict[tuple[int, int], int]) -> Vector:
-    """c with c[0] + c[1] · y + c[2] · y′ + … = 0. It works with Y = lead · y, whose equation is monic."""
+    """c with c[0] + c[1] · y + c[2] · y′ + … = 0. It works on Y = lead · y, which is monic."""
     in_z, degree = map(max, zip(*equation, strict=True))
     *lower, lead = (
         fmpz_poly([equation.get((i, j), 0) for i in range(in_z + 1)]) for j in range(degree + 1)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from importlib.metadata import entry_points
-from typing import Any, Protocol
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
 
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.term import Term, name_of
 from cfgcount.formats.tokens import SPELLINGS
 
-_PLUGINS = "cfgcount.formats"
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoints
 
 
 class Described(Protocol):
@@ -74,10 +75,24 @@ class _Dot(Format):
         return f"digraph object{index + 1} {{ ordering=out; {' '.join(parts)} }}\n"
 
 
+@cache
+def _installed() -> EntryPoints:
+    from importlib.metadata import entry_points  # It takes 30 ms to import, and 3 ms a search.
+
+    return entry_points(group="cfgcount.formats")
+
+
+def _plugins(name: str) -> EntryPoints:
+    """All of them. A name that is not among them may have been installed since the last search."""
+    if name not in _installed().names:
+        _installed.cache_clear()
+    return _installed()
+
+
 def require_known(name: str) -> None:
     """Raises an Error, which lists the formats, unless this is the name of one."""
-    if name not in (*SPELLINGS, "dot") and not entry_points(group=_PLUGINS, name=name):
-        known = [*SPELLINGS, "dot", *sorted(entry_points(group=_PLUGINS).names)]
+    if name not in (*SPELLINGS, "dot") and not _plugins(name).select(name=name):
+        known = [*SPELLINGS, "dot", *sorted(_plugins(name).names)]
         raise Error(f"there is no format {name}, only {', '.join(known)}{suggestion(name, known)}")
 
 
@@ -86,5 +101,5 @@ def make(name: str, grammar: Described, count: int) -> str | Format:
     if name in SPELLINGS:
         return name
     require_known(name)
-    maker = _Dot if name == "dot" else next(iter(entry_points(group=_PLUGINS, name=name))).load()
+    maker = _Dot if name == "dot" else next(iter(_plugins(name).select(name=name))).load()
     return maker(grammar, count)

@@ -11,15 +11,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from heapq import heappop, heappush
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from gmpy2 import get_exp, mpfr
+from gmpy2 import get_exp, mpfr, mpq, mpz
 
 from cfgcount.ir import graphs
 from cfgcount.ir.lazy import INT_BYTES, Lazy, rows
 from cfgcount.ir.program import Group
 
-Number = Any  # an int, or one of gmpy2's numbers
+Number: TypeAlias = "int | mpz | mpq | mpfr"
+"""Exact, except in tables of bounds and in asymptotics."""
 Summand = tuple[Number, int, int]
 """In a Sum, (coefficient, shift, node) is coefficient · z^shift · node."""
 

@@ -1,4 +1,4 @@
-"""Python owns the threads. The calling thread only waits, so that it hears Ctrl-C and can stop the kernel."""
+"""Python owns the threads. The caller only waits, so it hears Ctrl-C and can stop the kernel."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def in_order(
     control: Control,
     tick: Callable[[], None],
 ) -> Generator[R, None, None]:
-    """Like `map`, a few jobs ahead of the reader. With no threads, for very short work, it is `map`."""
+    """Like `map`, a few jobs ahead of the reader. With no threads, for short work, it is `map`."""
     if not threads:
         yield from map(work, jobs)
         return

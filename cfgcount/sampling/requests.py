@@ -74,7 +74,7 @@ class Samplers:
         self._last: dict[tuple[int, range | None], Sampler] = {}
 
     def table_map(self, n: int) -> TableMap:
-        """For size n. An object must not depend on what was asked before, so no larger one serves."""
+        """No larger one serves, since an object must not depend on what was asked before."""
         known = self._table_map
         if known is None or known.lowered.horizon not in (n, limits.MAX_SIZE):
             program = self._productions.program

@@ -81,7 +81,7 @@ class TableMap:
         if system is self.system:
             return self
         smaller = copy.copy(self)
-        smaller._move_to(system, new)
+        smaller._move_to(system, new)  # noqa: SLF001 (a copy of this very object)
         return smaller
 
     def _move_to(self, system: System, new: Sequence[int]) -> None:

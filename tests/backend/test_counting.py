@@ -89,7 +89,11 @@ def test_the_papers_grammar_costs_at_most_two_products_a_node():
 FIRST_PRIMES = math.prod(itertools.islice(primes.descending(), 8))
 HARD = {
     "zero": ("S = Z + Z*S*S", 40, 0),
-    "a multiple of the primes": (f"S = {FIRST_PRIMES} * B\nB = Z + B*B", 40, FIRST_PRIMES * catalan(40)),
+    "a multiple of the primes": (
+        f"S = {FIRST_PRIMES} * B\nB = Z + B*B",
+        40,
+        FIRST_PRIMES * catalan(40),
+    ),
     "finite": ("S = (1 + Z)^90", 45, math.comb(90, 45)),
     "past a finite language": ("S = (1 + Z)^90", 91, 0),
     "every third size": ("B = Z^3 + B*B", 300, catalan(100)),
@@ -98,10 +102,17 @@ HARD = {
     "beyond doubles": ("atom a, b\nS = Seq(1000*a) + 1000^400 * b^400", 400, 2 * 1000**400),
     "a large power": ("S = Seq(Z)^1000000", 3, math.comb(1000002, 3)),
     "a large bound": ("S = Seq(1 + Z, max=1000000)", 2, math.comb(1000001, 3)),
-    "a long sum": ("S = " + " + ".join(f"{8388000 + i}*Z^{i}*T" for i in range(400)) + "\nT = Seq(8388000*Z)", 400,
-                   sum((8388000 + i) * 8388000 ** (400 - i) for i in range(400))),
-    "a chain of unit rules": ("\n".join(f"A{i} = A{i + 1}" for i in range(5000)) + "\nA5000 = Z + A0*A0", 9, 1430),
-}  # fmt: skip
+    "a long sum": (
+        "S = " + " + ".join(f"{8388000 + i}*Z^{i}*T" for i in range(400)) + "\nT = Seq(8388000*Z)",
+        400,
+        sum((8388000 + i) * 8388000 ** (400 - i) for i in range(400)),
+    ),
+    "a chain of unit rules": (
+        "\n".join(f"A{i} = A{i + 1}" for i in range(5000)) + "\nA5000 = Z + A0*A0",
+        9,
+        1430,
+    ),
+}
 
 
 @pytest.mark.parametrize("case", HARD)

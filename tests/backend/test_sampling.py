@@ -38,7 +38,7 @@ def numbered_phrases(table_map):
 
 
 def probabilities(walk, n):
-    """Follows every run of choices of one attempt, and adds up the exact probability of each result."""
+    """Follows every run of choices of one attempt, and adds up each result's probability."""
     totals, scripts = Counter(), [[]]
 
     class Scripted:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from math import comb
 
 from cfgcount.analysis.asymptotics.groups import MAX_ITEMS, totient
+from cfgcount.analysis.asymptotics.masses import terms_of
 from cfgcount.ir import graphs
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import ONE, ZERO, Equations, Node, Product, Sum, operands, ordered
@@ -44,7 +45,7 @@ def without_empty_sets(equations: Equations, start: int) -> Equations:
 def _count(node: Node, counts: list[int], cap: int) -> int:
     """Right if it is below the cap."""
     if isinstance(node, Sum):
-        return sum(mass.copies * counts[target] for mass, _, target in node.terms)
+        return sum(mass.copies * counts[target] for mass, _, target in terms_of(node))
     if isinstance(node, Product):
         return counts[node.left] * counts[node.right]
     assert isinstance(node, Group)

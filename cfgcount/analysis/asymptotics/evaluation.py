@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from operator import mul
+from typing import TypeVar
 
 import gmpy2
 
@@ -26,6 +27,8 @@ _NOISE_ULPS = 2**10  # the rounding error that we allow a long sum
 _SUBTRACTED_SHARE = 0.75  # of the bits, that we ask of a block with a PSet
 _FAST_STEPS = 20  # of Newton's method; each doubles the bits, if the block is far from critical
 _MAX_LEVEL_NODES = 5 * 10**6  # over all levels: a gigabyte, and a minute for each z
+
+T = TypeVar("T")
 
 
 class Diverges(Exception):
@@ -187,7 +190,7 @@ class Block:
         """The block's part of a list over all nodes."""
         return values[self.span.start : self.span.stop]
 
-    def assign(self, values: list[Number], own: Iterable[Number]) -> None:
+    def assign(self, values: list[T], own: Iterable[T]) -> None:
         """Sets the block's part of a list over all nodes."""
         values[self.span.start : self.span.stop] = own
 

@@ -261,5 +261,5 @@ class Expansion:
                 change = self._gap_change(block, vectors)
             else:
                 change, curvature = self._branch_forcing(block, vectors)
-                room = room**2 / (4 * curvature)
+                room = gmpy2.square(room) / (4 * curvature)
         return abs(room / change.amplitude) ** float(1 / change.order) if change.amplitude else None

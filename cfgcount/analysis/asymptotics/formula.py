@@ -130,6 +130,7 @@ class Analysis:
     def growth(self) -> tuple[float, tuple[str, ...]]:
         """To about 12 digits, and the rules that it comes from."""
         rough = self.solver.rough if self.expandable else None
+        growth: float | Decimal
         if rough:
             growth, rules = 1 / rough.point.z, self._sources.rules([rough.block])
         else:
@@ -293,7 +294,7 @@ def _constant(germ: Germ, period: int) -> Number:
     return period * germ.amplitude * factor
 
 
-def _decimal(value: Number, digits: int) -> Decimal:
+def _decimal(value: mpfr, digits: int) -> Decimal:
     """Correctly rounded. A long run of closing zeros is cut, so that 4 prints as 4.0."""
     mantissa, exponent, _ = abs(value).digits(10, digits + _SPARE_DIGITS)
     context = Context(prec=digits, Emax=10**9, Emin=-(10**9))

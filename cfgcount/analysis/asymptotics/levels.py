@@ -125,13 +125,14 @@ def _heaviest_of(node: Node, found: list[Number], log_z: Number, rough: bool) ->
     item = found[node.item]
     if item <= 0:
         return node.low * item if node.low else 0
-    unbounded = node.high is None or (rough and node.high > MAX_ITEMS)
-    return math.inf if unbounded else node.high * item
+    if node.high is None or (rough and node.high > MAX_ITEMS):
+        return math.inf
+    return node.high * item
 
 
-def _log_weight(coefficient: Number) -> Number:
-    weighted = isinstance(coefficient, Mass) and coefficient.weight != 1
-    return gmpy2.log2(coefficient.weight) if weighted else 0
+def _log_weight(coefficient: Number | Mass) -> Number:
+    weight = coefficient.weight if isinstance(coefficient, Mass) else 1
+    return gmpy2.log2(weight) if weight != 1 else 0
 
 
 def _reached(system: System, roots: Sequence[int]) -> set[int]:

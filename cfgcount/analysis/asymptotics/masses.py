@@ -6,12 +6,12 @@ The symmetries of a set raise each weight to a power, but not the number of obje
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from gmpy2 import mpq
 
 from cfgcount.ir.program import Group, Program
-from cfgcount.ir.system import Equations, Node, Number, Product, Sum
+from cfgcount.ir.system import Equations, Node, Number, Product, Sum, Summand
 
 MAX_WEIGHT_BITS = 2**16  # of a weight that is multiplied out exactly
 
@@ -21,6 +21,19 @@ class Mass(NamedTuple):
 
     copies: Number
     weight: Number = 1
+
+
+MassTerm = tuple[Mass, int, int]
+
+
+def sum_of(terms: Iterable[MassTerm]) -> Sum:
+    """The passes that only look at a Sum's shape take it with masses for coefficients."""
+    return Sum(cast("tuple[Summand, ...]", tuple(terms)))
+
+
+def terms_of(node: Sum) -> tuple[MassTerm, ...]:
+    """Of a Sum that `sum_of` made."""
+    return cast("tuple[MassTerm, ...]", node.terms)
 
 
 class Object(NamedTuple):
@@ -37,8 +50,8 @@ def with_masses(program: Program, equations: Equations) -> Equations:
         node = nodes[index]
         if isinstance(node, Sum) and not isinstance(source, Group):
             plain = source.copies == 1
-            nodes[index] = Sum(
-                tuple([(Mass(1, c) if plain else Mass(c), s, t) for c, s, t in node.terms])
+            nodes[index] = sum_of(
+                (Mass(1, c) if plain else Mass(c), s, t) for c, s, t in node.terms
             )
     return Equations(nodes, equations.least, equations.order)
 
@@ -46,7 +59,7 @@ def with_masses(program: Program, equations: Equations) -> Equations:
 def without_masses(equations: Equations) -> Equations:
     """The same series at k = 1."""
     nodes = [
-        Sum(tuple([(c.copies * c.weight, s, t) for c, s, t in node.terms]))
+        Sum(tuple([(c.copies * c.weight, s, t) for c, s, t in terms_of(node)]))
         if isinstance(node, Sum)
         else node
         for node in equations.nodes
@@ -63,13 +76,13 @@ def listed(node: Node, of: dict[int, list[Object]], most: int) -> list[Object] |
         objects = [Object(a.weight * b.weight, a.size + b.size) for a in left for b in right]
     else:
         assert isinstance(node, Sum)
-        if any(mpq(mass.copies).denominator > 1 for mass, _, _ in node.terms):
+        if any(mpq(mass.copies).denominator > 1 for mass, _, _ in terms_of(node)):
             return None  # a cycle index, whose terms are not objects
-        if sum(mass.copies * len(of[target]) for mass, _, target in node.terms) > most:
+        if sum(mass.copies * len(of[target]) for mass, _, target in terms_of(node)) > most:
             return None
         objects = [
             Object(mass.weight * weight, shift + size)
-            for mass, shift, target in node.terms
+            for mass, shift, target in terms_of(node)
             for weight, size in of[target]
             for _ in range(int(mass.copies))
         ]

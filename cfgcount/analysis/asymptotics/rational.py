@@ -20,7 +20,16 @@ from collections.abc import Callable, Sequence
 from gmpy2 import mpq
 
 from cfgcount.analysis.asymptotics.groups import rotations
-from cfgcount.analysis.asymptotics.masses import MAX_WEIGHT_BITS, Mass, Object, listed, longest
+from cfgcount.analysis.asymptotics.masses import (
+    MAX_WEIGHT_BITS,
+    Mass,
+    MassTerm,
+    Object,
+    listed,
+    longest,
+    sum_of,
+    terms_of,
+)
 from cfgcount.ir import graphs
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import (
@@ -31,7 +40,6 @@ from cfgcount.ir.system import (
     Number,
     Product,
     Sum,
-    Summand,
     operands,
     ordered,
 )
@@ -50,7 +58,7 @@ def rewritten(equations: Equations, start: int, labelled: bool) -> tuple[Equatio
     return equations, rewriter.origins
 
 
-def _term(target: int, share: Number = 1) -> Summand:
+def _term(target: int, share: Number = 1) -> MassTerm:
     return Mass(share), 0, target
 
 
@@ -60,7 +68,7 @@ class _Rewriter:
         self.origins = list(range(len(self.nodes)))
         self._labelled = labelled
         sums = (node for node in self.nodes if isinstance(node, Sum))
-        self._weighted = any(mass.weight != 1 for node in sums for mass, _, _ in node.terms)
+        self._weighted = any(mass.weight != 1 for node in sums for mass, _, _ in terms_of(node))
         self._peels: Counter[int] = Counter()  # by origin
         self._origin = ONE  # of the group that is being rewritten
 
@@ -81,14 +89,14 @@ class _Rewriter:
                     holds_group.update(component)
                     terms = self._peeled(group, recursive)
                 if terms is not None:
-                    self.nodes[index] = Sum(tuple(terms))
+                    self.nodes[index] = sum_of(terms)
                     changed = True
             used = (target for index in component for target in operands(self.nodes[index]))
             if not holds_group.isdisjoint(used):
                 holds_group.update(component)
         return changed
 
-    def _terms(self, group: Group, plain_item: bool) -> list[Summand] | None:
+    def _terms(self, group: Group, plain_item: bool) -> list[MassTerm] | None:
         nothing = [] if group.low else [_term(ONE)]
         if group.high == 0 or self._least[group.item] is None:
             return nothing
@@ -126,7 +134,7 @@ class _Rewriter:
             found[index] = objects
         return found[below[-1][0]]
 
-    def _one_by_one(self, group: Group, objects: list[Object]) -> list[Summand] | None:
+    def _one_by_one(self, group: Group, objects: list[Object]) -> list[MassTerm] | None:
         """The group of a finite item, if that is small enough."""
         repeats = group.constructor != "PSet"
         high = group.high if repeats or (group.high or len(objects)) < len(objects) else None
@@ -141,7 +149,7 @@ class _Rewriter:
 
     def _taking(
         self, objects: list[Object], rest: list[int], repeats: bool, high: int | None
-    ) -> list[Summand]:
+    ) -> list[MassTerm]:
         """Takes or leaves each object. `rest[j]` is the class of what may follow j items."""
         last = len(rest) - 1
         for weight, size in objects:
@@ -153,7 +161,7 @@ class _Rewriter:
             rest = states
         return [_term(rest[0])]
 
-    def _peeled(self, group: Group, recursive: bool) -> list[Summand] | None:
+    def _peeled(self, group: Group, recursive: bool) -> list[MassTerm] | None:
         """The smallest objects one by one, and then a group of the others, where that can help."""
         if group.constructor == "PSet":
             helps = self._weighted or self._least[group.item] == 0
@@ -173,7 +181,7 @@ class _Rewriter:
         rest = [self._add(group._replace(item=others, low=low)) for low in lows]
         return self._taking(smallest[group.item], rest, group.constructor == "MSet", None)
 
-    def _is_smallest(self, index: int, term: Summand) -> bool:
+    def _is_smallest(self, index: int, term: MassTerm) -> bool:
         """Whether this term makes smallest objects of a sum. Nodes of this pass are left whole."""
         mass, shift, target = term
         if max(index, target) >= len(self._least) or mpq(mass.copies).denominator > 1:
@@ -183,7 +191,7 @@ class _Rewriter:
     def _smallest_parts(self, index: int) -> Sequence[int]:
         node = self.nodes[index]
         if isinstance(node, Sum):
-            return [term[2] for term in node.terms if self._is_smallest(index, term)]
+            return [term[2] for term in terms_of(node) if self._is_smallest(index, term)]
         return node if isinstance(node, Product) else ()
 
     def _smallest(self, below: list[int]) -> dict[int, list[Object]] | None:
@@ -192,7 +200,9 @@ class _Rewriter:
         for index in below:
             node = self.nodes[index]
             if isinstance(node, Sum):
-                node = Sum(tuple([term for term in node.terms if self._is_smallest(index, term)]))
+                node = Sum(
+                    tuple([term for term in terms_of(node) if self._is_smallest(index, term)])
+                )
             if isinstance(node, Group):
                 found[index] = [] if node.low else [Object(1, 0)]
             elif index != ONE:
@@ -213,21 +223,21 @@ class _Rewriter:
                 left, right = node
                 terms = [(Mass(1, w), size, others[right]) for w, size in smallest[left]]
                 terms.append(_term(self._add(Product(others[left], right))))
-                others[index] = self._add(Sum(tuple(terms)))
+                others[index] = self._add(sum_of(terms))
             elif isinstance(node, Group):
                 others[index] = self._add(node._replace(low=1) if node.high != 0 else ZERO)
             elif index != ONE:
                 assert isinstance(node, Sum)
                 terms = [
                     (*term[:2], others[term[2]]) if self._is_smallest(index, term) else term
-                    for term in node.terms
+                    for term in terms_of(node)
                 ]
-                others[index] = self._add(Sum(tuple(terms)))
+                others[index] = self._add(sum_of(terms))
         return others
 
-    def _cycle_index(self, group: Group, high: int, below: list[int]) -> list[Summand] | None:
+    def _cycle_index(self, group: Group, high: int, below: list[int]) -> list[MassTerm] | None:
         sums = [node for node in map(self.nodes.__getitem__, below) if isinstance(node, Sum)]
-        bits = longest(mass.weight for node in sums for mass, _, _ in node.terms)
+        bits = longest(mass.weight for node in sums for mass, _, _ in terms_of(node))
         if high * (len(below) + high) > _MAX_NEW_NODES or high * bits > MAX_WEIGHT_BITS:
             return None
         powers = [group.item] + [self._dilated(group.item, below, k) for k in range(2, high + 1)]
@@ -237,10 +247,10 @@ class _Rewriter:
         for j in range(1, high + 1):  # Newton's identity
             pairs = zip(powers, reversed(by_number), strict=False)
             terms = [_term(self._add(Product(*pair)), mpq(1, j)) for pair in pairs]
-            by_number.append(self._add(Sum(tuple(terms))))
+            by_number.append(self._add(sum_of(terms)))
         return list(map(_term, by_number[group.low :]))
 
-    def _cycles(self, group: Group, high: int, powers: list[int]) -> list[Summand]:
+    def _cycles(self, group: Group, high: int, powers: list[int]) -> list[MassTerm]:
         terms = []
         for k, power in enumerate(powers, 1):
             share, fewest, _ = rotations(group, k)
@@ -260,8 +270,8 @@ class _Rewriter:
                 self.nodes[new[index]] = Product(new[node.left], new[node.right])
             else:
                 assert isinstance(node, Sum)
-                terms = [(Mass(c.copies, c.weight**k), s * k, new[t]) for c, s, t in node.terms]
-                self.nodes[new[index]] = Sum(tuple(terms))
+                terms = [(Mass(c.copies, c.weight**k), s * k, new[t]) for c, s, t in terms_of(node)]
+                self.nodes[new[index]] = sum_of(terms)
         return new[item]
 
 

@@ -1,1 +1,1 @@
-"""How many of some terminals the objects of one size hold, and the weights that give chosen means."""
+"""How many of some terminals the objects of a size hold, and the weights for chosen means."""

@@ -32,7 +32,7 @@ Sums = dict[Key, Number]
 
 
 class Stats(NamedTuple):
-    """Exact. `distribution` maps each number that occurs to the count, or weight, of its objects."""
+    """Exact. `distribution` maps each number that occurs to its objects' count or weight."""
 
     mean: Number
     variance: Number

@@ -1,7 +1,8 @@
 """Weights that give chosen means.
 
-With θ the logarithms of the factors, log Z(θ) − target · θ is convex. Its gradient is the means less the
-targets, and its Hessian is the covariance, so Newton's method finds the minimum where there is one.
+With θ the logarithms of the factors, log Z(θ) − target · θ is convex. Its gradient is the means
+less the targets, and its Hessian is the covariance, so Newton's method finds the minimum where
+there is one.
 """
 
 from __future__ import annotations
@@ -62,7 +63,8 @@ def tune(
                 0 in factors.values()
             )
             raise Error(
-                f"the target {text}={targets[text]} cannot be reached: at this size its mean {span}{also}"
+                f"the target {text}={targets[text]} cannot be reached: "
+                f"at this size its mean {span}{also}"
             )
     statistics, wanted = (
         [chosen[text] for text in free],
@@ -142,8 +144,10 @@ def _jointly(
         )
         others = _solve(population, pushed, statistics[:-1], wanted[:-1])
         if others is None:
-            return f"the targets of {', '.join(texts)} cannot be reached together, even without the last"
+            named = ", ".join(texts)
+            return f"the targets of {named} cannot be reached together, even without the last"
         ends.append(_evaluate(population, pushed, statistics, np.append(others, 0))[1][-1])
     beside = f" with the targets of {', '.join(texts[:-1])} met," if texts[1:] else ""
     low, high = (f"{round(end, 4):g}" for end in ends)
-    return f"the targets cannot be reached:{beside} the mean of {texts[-1]} can be from {low} to {high}"
+    span = f"the mean of {texts[-1]} can be from {low} to {high}"
+    return f"the targets cannot be reached:{beside} {span}"

@@ -1,4 +1,4 @@
-"""A set of distinct items, drawn on exact tables: its equations subtract, so no walk can follow them.
+"""A set of distinct items, drawn on exact tables: no walk can follow equations that subtract.
 
 Point at an atom. It lies in the free item x of size j and weight w with odds j · w · (the ways to
 finish without x). Taking x out divides the series by 1 + w·u·z^j, where u counts items, so those
@@ -26,7 +26,7 @@ _MAX_PROPOSALS = 10**6  # expected for one item: about a minute
 
 
 class _Rows:
-    """`at(s, m)` counts the ways to finish with size m and the free items, once s more are placed."""
+    """`at(s, m)` counts the ways to finish with size m and the free items, after s more."""
 
     def __init__(self, rows: list[list[Number]], endless: bool) -> None:
         self._rows, self._endless = rows, endless
@@ -124,7 +124,7 @@ class DistinctSet:
         rows.place(size, weight, n - size)
 
     def _proposes_by_weight(self, rows: _Rows, size: int, n: int) -> bool:
-        """Or else uniformly, which is better where a few heavy items hide those that must be taken."""
+        """Or else uniformly, which is better where a few heavy items hide the others."""
         by_weight = self._count(self._item(1), size) * rows.at(1, n - size)
         uniformly = self._count(self._item(UNWEIGHTED), size) * rows.at(0, n)
         if min(by_weight, uniformly) > _MAX_PROPOSALS * self._odds(rows, size, n):
