@@ -8,11 +8,15 @@ import contextlib
 import tempfile
 from pathlib import Path
 
-from jobs import JOBS, Row
+import jobs
+import release
+from jobs import Row
 from scaling import growth, kernel_rate
 
 import cfgcount
 import species_to_spec
+
+JOBS = [*jobs.JOBS, *release.JOBS]
 
 
 def seconds(value: float) -> str:
@@ -69,6 +73,7 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dltcount", type=path, metavar="DIR", help="a checkout of DLTcount")
+    parser.add_argument("--released", type=path, metavar="FILE", help="the cfgcount of 2e42ad2")
     for peer in ("sage", "combstruct", "usainboltz"):
         parser.add_argument(
             f"--{peer}", type=path, metavar="PYTHON", help=f"a Python that has {peer}"
@@ -82,8 +87,8 @@ def main() -> None:
     for package in (cfgcount, species_to_spec):  # as an install does, and an editable one may not
         compileall.compile_dir(package.__path__[0], quiet=2)
 
-    def wanted(jobs: list) -> list:
-        return [job for job in jobs if not options.only or job.__name__ in options.only]
+    def wanted(offered: list) -> list:
+        return [job for job in offered if not options.only or job.__name__ in options.only]
 
     print(
         "| Job | Time | Memory | Beside | Its time | Its memory | Ratio | Goal |\n"

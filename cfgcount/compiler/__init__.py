@@ -1,5 +1,5 @@
 """Spec → Program → System.
 
-A Program keeps every label and alternative, and is what the samplers walk. A System is its
-equations with the labels erased, and is what the engines count.
+A Program keeps every token and alternative. A System is its equations with the tokens erased and
+the sets and cycles lowered, and is what the engines count.
 """

@@ -18,6 +18,7 @@ from cfgcount.errors import Error
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import ONE, ZERO, Dilate, Node, Number, Point, Product, Sum, Unpoint
 
+_TERMS_A_NODE = 5  # in memory
 _INSTEAD = {  # from a constructor, and whether the spec is labelled, to the one to use
     ("MSet", True): "Set",
     ("PSet", True): "Set",
@@ -131,11 +132,16 @@ def _effective_high(group: Group, items: Items) -> int | None:
     return group.high
 
 
-def set_products(group: Group, items: Items) -> int:
-    """About how many products `set_rows` makes."""
+def nodes_needed(group: Group, items: Items) -> int:
+    """About how many nodes lowering it makes, with a few terms of a sum counted as one."""
     high = _effective_high(group, items)
     rows = min(group.low if high is None else high, items.most)
-    return rows if items.labelled else (rows**2 + (not items.all_alike) * items.most_empty**2) // 2
+    if items.labelled:
+        return rows
+    if group.constructor == "Cycle":
+        return items.most
+    terms = (rows + 1) * items.most if high is None else 0
+    return (rows**2 + (not items.all_alike) * items.most_empty**2) // 2 + terms // _TERMS_A_NODE
 
 
 def set_rows(build: Builder, group: Group, items: Items) -> SetRows:

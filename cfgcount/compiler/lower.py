@@ -170,9 +170,9 @@ class Lowered:
         items = Items(item, most, self._most_empty(group), self.program.labelled, all_alike)
         if group.is_pair:
             return constructors.pair(self._build, items)
+        self._require_room(constructors.nodes_needed(group, items))
         if group.constructor == "Cycle":
             return Sum(((1, 0, constructors.cycle(self._build, group, items)),))
-        self._require_room(constructors.set_products(group, items))
         lowered = self.set_rows[index] = constructors.set_rows(self._build, group, items)
         if self._use == "samples" and distinct:
             self.roots.append(item(UNWEIGHTED))

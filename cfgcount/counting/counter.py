@@ -87,7 +87,7 @@ class Counter:
         job = f"counting to size {n:,}"
         cost = forecast(system, n, labelled)
         limits.require_memory(len(sizes) * cost.bits / 16, job)
-        found = None if labelled else _without_tables(cost, sizes, job)
+        found = _without_tables(cost, sizes, labelled, job)
         if found is None and cost.prefers_modular(len(sizes)):
             cost.require_modular(len(sizes), threads, job)
             choose.require_floats(system.work(n), job)
@@ -146,16 +146,16 @@ class Counter:
         return denominator, int((max(0, bits) + 1) // MARKER_BITS)
 
 
-def _without_tables(cost: Cost, sizes: range, job: str) -> dict[int, Number] | None:
+def _without_tables(cost: Cost, sizes: range, labelled: bool, job: str) -> dict[int, Number] | None:
     """A small system may have a closed form or a recurrence. FLINT is imported only to try."""
     if cost.tries_rational(len(sizes)):
         from cfgcount.counting import rational
 
         limits.require_bits(cost.bits)
         if (count := rational.coefficient(cost.system, cost.n, cost.bits)) is not None:
-            return {cost.n: count}
+            return {cost.n: qdiv(count * gmpy2.fac(cost.n if labelled else 0))}
     sizes = range(cost.n + 1) if cost.all_sizes_are_cheap else sizes
-    if degree := cost.recurrence_degree(len(sizes)):
+    if not labelled and (degree := cost.recurrence_degree(len(sizes))):
         from cfgcount.counting import recurrence
 
         limits.require_time(cost.recurrence_seconds, choose.COUNT_SECONDS, job)

@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from oracles import specs, well_founded
 
 import cfgcount
-from cfgcount import Error
+from cfgcount import Error, limits
 from cfgcount.counting import rational
 from cfgcount.counting.exact import Tables
 
@@ -43,9 +43,16 @@ def test_a_huge_constant_does_not_stall_the_kernel(engine):
     assert cfgcount.compile("S = Seq(3^1000000 * Z^100)").count(300) == constant**3
 
 
-def test_bounds_that_would_not_fit_in_memory_are_refused_at_once():
-    with pytest.raises(Error, match="memory"):
-        cfgcount.compile("S = MSet(Seq(Z, min=1), max=400000)").count(10**6)
+@pytest.mark.parametrize(
+    ("rule", "n"),
+    [("MSet(Seq(Z, min=1), max=400000)", 10**6), ("MSet(Z)", 10**8), ("Cycle(Z)", 10**8)],
+)
+def test_equations_that_would_not_fit_in_memory_are_refused_before_they_are_written(
+    monkeypatch, rule, n
+):
+    monkeypatch.setattr(limits, "memory", lambda: 2**33)
+    with pytest.raises(Error, match="writing out the sets and cycles"):
+        cfgcount.compile(f"S = {rule}").count(n)
 
 
 @settings(max_examples=60)
@@ -60,3 +67,4 @@ def test_a_coefficient_of_a_linear_system_agrees_with_its_table(spec):
 def test_one_count_of_a_linear_spec_needs_no_table(engine):
     assert cfgcount.compile("S = Seq(Z + Z*Z)").count(3_000_000) == gmpy2.fib(3_000_001)
     assert cfgcount.compile("S = Seq(Z) * Seq(Z)").count(10**8) == 10**8 + 1
+    assert cfgcount.compile("labelled; S = Seq(Z)").count(200_000) == gmpy2.fac(200_000)
