@@ -3,6 +3,8 @@
 Every call is safe from threads, and raises `cfgcount.Error` for bad input.
 """
 
+from typing import TYPE_CHECKING
+
 from species_to_spec.histories.events import Event
 from species_to_spec.histories.history import History
 from species_to_spec.models.expand import to_spec
@@ -10,4 +12,18 @@ from species_to_spec.models.graph import events_graph
 from species_to_spec.trees.read import read_tree
 from species_to_spec.trees.tree import SpeciesTree
 
-__all__ = ["Event", "History", "SpeciesTree", "events_graph", "read_tree", "to_spec"]
+__all__ = ["Event", "History", "SpeciesTree", "events_graph", "read_tree", "reconcile", "to_spec"]
+
+if TYPE_CHECKING:
+    from species_to_spec.families.genetrees.api import reconcile
+else:
+    # Start-up is most of the time of `cfgcount species`, which needs none of this.
+    def __getattr__(name: str) -> object:
+        if name != "reconcile":
+            raise AttributeError(f"module 'species_to_spec' has no attribute {name!r}")
+        from species_to_spec.families.genetrees.api import reconcile
+
+        return reconcile
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -10,6 +10,7 @@ from typing import Any, NoReturn, TypeVar
 from cfgcount import Error
 
 T = TypeVar("T")
+ORIGINS = ("anywhere", "root")
 
 
 def refuse(value: object, expected: str) -> NoReturn:
@@ -31,6 +32,13 @@ def whole(value: Any, what: str) -> int:
         return operator.index(value)
     except TypeError:
         refuse(value, f"{what} must be a whole number")
+
+
+def is_anywhere(origin: object) -> bool:
+    """Whether the origin is `anywhere`, and not `root`."""
+    if of_type(origin, str, "the origin is anywhere or root") not in ORIGINS:
+        raise Error(f"the origin is anywhere or root, not {origin}")
+    return origin == "anywhere"
 
 
 def path_text(value: object, expected: str) -> str:

@@ -4,39 +4,22 @@ from __future__ import annotations
 
 import os
 import re
-from warnings import warn
 
 import click
 
 from cfgcount import open_output
 from species_to_spec.models.expand import spec_text
 from species_to_spec.models.graph import events_graph
-from species_to_spec.models.model import built_in, load_model
-from species_to_spec.trees.ranking import RANKINGS
+from species_to_spec.models.model import load_model
+from species_to_spec.options import MODELS, origin_option, ranking_for, tree_options
 from species_to_spec.trees.read import read_tree
 
 
 @click.command()
 @click.argument("words", metavar="TREE", nargs=-1, required=True)
-@click.option(
-    "--model", required=True, metavar="M", help=f"{', '.join(built_in())}, or a YAML file."
-)
-@click.option(
-    "--tree", type=click.IntRange(min=1), metavar="N", help="Which tree of the file. [default: 1]"
-)
-@click.option(
-    "--outgroup",
-    multiple=True,
-    metavar="NAME…",
-    help="Root the tree between these species and the rest.",
-)
-@click.option(
-    "--resolve-polytomies", is_flag=True, help="Split nodes of over two children at random."
-)
-@click.option("--ranking", type=click.Choice(RANKINGS), help="For a ranked model. [default: dates]")
-@click.option(
-    "--seed", type=click.IntRange(min=0), metavar="S", help="By default one is drawn, and shown."
-)
+@click.option("--model", required=True, metavar="M", help=MODELS)
+@origin_option("root")
+@tree_options
 @click.option(
     "--events-graph", "graph", is_flag=True, help="Write the events graph as DOT, not the spec."
 )
@@ -44,6 +27,7 @@ from species_to_spec.trees.read import read_tree
 def species(
     words: tuple[str, ...],
     model: str,
+    origin: str,
     tree: int | None,
     outgroup: tuple[str, ...],
     resolve_polytomies: bool,
@@ -65,12 +49,12 @@ def species(
     )
     outgroup += tuple(word for word in words if word is not source)
     loaded = load_model(model)
-    if ranking and not loaded.ranked:
-        warn(f"{loaded.name} is not a ranked model, so --ranking has no effect", stacklevel=1)
     found = read_tree(
         source, tree=tree, outgroup=outgroup, resolve_polytomies=resolve_polytomies,
-        ranking=ranking if loaded.ranked else None, seed=seed,
+        ranking=ranking_for(loaded, ranking), seed=seed,
     )  # fmt: skip
-    pieces = [events_graph(found, model)] if graph else spec_text(found, loaded)
+    pieces = (
+        [events_graph(found, model)] if graph else spec_text(found, loaded, origin == "anywhere")
+    )
     with open_output(output) as out:
         out.writelines(piece.encode() for piece in pieces)

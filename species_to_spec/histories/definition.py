@@ -23,10 +23,11 @@ def check(
     children: Sequence[Sequence[int]],
     transfers: bool,
     always_loss: bool,
+    anywhere: bool,
 ) -> None:
     """Raises an Error that names the first event that breaks the definition."""
-    if tree.numbers[events[0].species] != 0 or events[0].name == LOSS:
-        raise Error("a history begins with a gene in the root")
+    if events[0].name == LOSS or not (anywhere or tree.numbers[events[0].species] == 0):
+        raise Error(f"a history begins with a gene{'' if anywhere else ' in the root'}")
     for index, event in enumerate(events):
         below = [events[child] for child in children[index]]
         fault = _shape_fault(tree, event, below, transfers, always_loss) or _time_fault(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
 from cfgcount import Error
@@ -87,19 +88,26 @@ def event_of(terminal: Term, tree: SpeciesTree, parent: int) -> Event:
 
 def events_of(term: Term, tree: SpeciesTree) -> list[Event]:
     """In preorder. What is in a product, sequence or set belongs to the event around it."""
-    events: list[Event] = []
+    return [event_of(terminal, tree, parent) for terminal, parent in terminals_of(term)]
+
+
+def terminals_of(term: Term) -> Iterator[tuple[Term, int]]:
+    """The terminals in preorder, each with the index of the one around it."""
+    index = count()
     stack = [(term, -1)]
     while stack:
         node, parent = stack.pop()
         if node.kind in ("atom", "mark", "literal"):
-            events.append(event_of(node, tree, parent))
-            parent = len(events) - 1
+            yield node, parent
+            parent = next(index)
         stack += [(child, parent) for child in reversed(node.children)]
-    return events
 
 
-def gene_names(events: Sequence[Event]) -> dict[int, str]:
-    """From the index of each surviving gene to its name: species_1, species_2…."""
+def gene_names(events: Sequence[Event], given: Sequence[str] | None) -> dict[int, str]:
+    """From the index of each surviving gene to its name: as given, or species_1, species_2…."""
+    if given is not None:
+        genes = [index for index, event in enumerate(events) if event.survives]
+        return dict(zip(genes, given, strict=True))
     seen: Counter[str] = Counter()
     names = {}
     for index, event in enumerate(events):

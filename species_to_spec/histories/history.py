@@ -27,16 +27,25 @@ _EVENTS = "the events are a list of Events"
 class History:
     """Immutable. `events` is in preorder, and `children[i]` lists the children of event i.
 
-    Raises an Error unless the events are one tree, and lie in species of `tree`.
+    `names` is None, or the names of the surviving genes from left to right. Raises an Error unless
+    the events are one tree, and lie in species of `tree`.
     """
 
-    def __init__(self, tree: SpeciesTree, events: Iterable[Event]) -> None:
+    names: tuple[str, ...] | None = None  # The pickles of the first release lack it.
+
+    def __init__(
+        self, tree: SpeciesTree, events: Iterable[Event], names: Iterable[str] | None = None
+    ) -> None:
         self.tree = arguments.of_type(tree, SpeciesTree, _TREE)
         self.events = tuple(map(_checked, arguments.items(events, _EVENTS)))
         self.children = children_of(self.events)
         for event in self.events:
             if event.species not in tree.numbers:
                 raise Error(f"{event.species} is not in the species tree")
+        if names is not None:
+            self.names = tuple(arguments.names(names, "the names of the genes are a list of texts"))
+            if len(self.names) != len(self.genes):
+                raise Error(f"there are {len(self.names)} names for {len(self.genes)} genes")
 
     @staticmethod
     def from_term(term: cfgcount.Term, grammar: cfgcount.Grammar) -> History:
@@ -98,12 +107,18 @@ class History:
         """Whether the events can get times at which every transfer has both of its branches."""
         return timing.in_order(timing.precedence(self.tree, self.events)) is not None
 
-    def check(self, *, transfers: bool = True, always_loss: bool = False) -> None:
-        """Raises an Error unless this meets the definition; the ranked one, in a ranked tree."""
-        definition.check(self.tree, self.events, self.children, transfers, always_loss)
+    def check(
+        self, *, transfers: bool = True, always_loss: bool = False, origin: str = "root"
+    ) -> None:
+        """Raises an Error unless this meets the definition; the ranked one, in a ranked tree.
+
+        With the origin `anywhere`, it may begin on any branch.
+        """
+        anywhere = arguments.is_anywhere(origin)
+        definition.check(self.tree, self.events, self.children, transfers, always_loss, anywhere)
 
     def gene_tree(self) -> str:
-        """Newick, with the losses pruned. A species' genes are named species_1, species_2…."""
+        """Newick, with the losses pruned. Without `names`, genes are species_1, species_2…."""
         # From an event with survivors to the lowest one that has them all.
         kept: dict[int, int] = {}
         children: list[Sequence[int]] = [()] * len(self.events)
@@ -115,7 +130,7 @@ class History:
                 kept[index] = below[0] if len(below) == 1 else index
         if not kept:
             return ";"
-        names = gene_names(self.events)
+        names = gene_names(self.events, self.names)
         return write(
             kept[0],
             children,
@@ -123,7 +138,9 @@ class History:
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, History) and (self.events, self.tree) == (other.events, other.tree)
+        if not isinstance(other, History):
+            return False
+        return (self.events, self.tree, self.names) == (other.events, other.tree, other.names)
 
     def __hash__(self) -> int:
         return hash(self.events)

@@ -6,35 +6,63 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import cast
+from typing import NamedTuple, cast
 
 import cfgcount
 from cfgcount import Expr
 from species_to_spec import arguments
 from species_to_spec.models.model import Model, load_model
 from species_to_spec.models.receivers import Class, Copies
-from species_to_spec.models.rules import rules_of
+from species_to_spec.models.rules import rules_of, tops
 from species_to_spec.models.template import SEPARATOR
 from species_to_spec.trees.ranking import ranked
 from species_to_spec.trees.tree import SpeciesTree
 
 _ONE_LINE = 72  # As in the text of any Spec, a longer union gets a line for each alternative.
+_ORIGIN = "Origin"  # the start, where a history may begin on any branch
 
 
-def to_spec(tree: SpeciesTree, model: str | os.PathLike[str]) -> cfgcount.Spec:
+class Tracers(NamedTuple):
+    """The names of two more marks, which tell where a gene begins and where a transfer puts one.
+
+    They are wrapped around classes, as in arrival[v](H_v), and so change no count.
+    """
+
+    origin: str
+    arrival: str
+
+
+def tracers_for(model: Model) -> Tracers:
+    """Names that the model does not use."""
+    taken = model.atoms | model.marks
+    longest = max(map(len, taken), default=0)
+    return Tracers(*(name.ljust(longest + 1, "_") for name in Tracers._fields))
+
+
+def to_spec(
+    tree: SpeciesTree, model: str | os.PathLike[str], *, origin: str = "root"
+) -> cfgcount.Spec:
     """The spec of all histories in the tree. `model` is a built-in name or a YAML file.
 
+    A history begins at the `root`, or with the origin `anywhere` at the top of any branch.
     Raises an Error for a fault in the model's file, or if a ranked model cannot rank the tree.
     """
     arguments.of_type(tree, SpeciesTree, "the tree is what read_tree returns")
-    return expand(tree, load_model(model))
+    return expand(tree, load_model(model), anywhere=arguments.is_anywhere(origin))
 
 
-def expand(tree: SpeciesTree, model: Model, *, lumped: bool = False) -> cfgcount.Spec:
+def expand(
+    tree: SpeciesTree,
+    model: Model,
+    *,
+    lumped: bool = False,
+    anywhere: bool = False,
+    tracers: Tracers | None = None,
+) -> cfgcount.Spec:
     """`to_spec`, for a model that is loaded.
 
     `lumped` makes a ranked spec about a third as long. It keeps every count, but not the species
-    in the tags.
+    in the tags, so it goes with neither `anywhere` nor `tracers`.
     """
 
     @cache
@@ -43,26 +71,48 @@ def expand(tree: SpeciesTree, model: Model, *, lumped: bool = False) -> cfgcount
             return used.times * Expr("symbol", used.name)
         return Expr("symbol", used)
 
-    tree = _ranked_as_needed(tree, model)
+    @cache
+    def received(used: Class) -> Expr:
+        if tracers and used in species_of:
+            return Expr.symbol(tracers.arrival, species_of[used])(expr(used))
+        return expr(used)
+
+    tree = ranked_as_needed(tree, model)
+    starts = _starts(tree, anywhere)
+    batches = rules_of(tree, model, starts, lumped)
+    species_of: dict[Class, str] = {}
     bodies: dict[str, Expr] = {}
     lists: dict[str, Expr] = {}
-    for number, rules, unions in rules_of(tree, model, lumped):
+    if tracers:
+        held = list(batches)
+        batches = iter(held)
+        for batch in held:
+            species_of |= {rule.names[0]: tree.names[rule.nodes[0]] for rule in batch.rules}
+        origins = [Expr.symbol(tracers.origin, species_of[top])(expr(top)) for top in starts]
+        bodies[_ORIGIN] = Expr.union(origins)
+        model = replace(model, marks=model.marks | dict.fromkeys(tracers, ("species",)))
+    elif anywhere:
+        bodies[_ORIGIN] = Expr.union(map(expr, starts))
+    for number, rules, unions in batches:
         for template, nodes, names, receiver in rules:
-            classes = [*map(expr, names), expr(receiver)]
+            classes = [*map(expr, names), received(receiver)]
             tags = [*[tree.names[node] for node in nodes], str(number)]
             bodies[names[0]] = template.fill(classes, tags)
         for name, parts in unions.items():
-            lists[name] = Expr("union", None, tuple(map(expr, parts)))
+            lists[name] = Expr("union", None, tuple(map(received, parts)))
     return _spec(tree, model, bodies | lists)
 
 
-def spec_text(tree: SpeciesTree, model: Model) -> Iterator[str]:
+def spec_text(tree: SpeciesTree, model: Model, anywhere: bool = False) -> Iterator[str]:
     """The text of `expand(tree, model)` in pieces, many times faster and in far less memory."""
-    tree = _ranked_as_needed(tree, model)
+    tree = ranked_as_needed(tree, model)
     yield str(_spec(tree, model, {"H": 0})).removesuffix("H = 0\n")
+    starts = _starts(tree, anywhere)
+    if anywhere:
+        yield _rule_text(_ORIGIN, SEPARATOR.join(starts))
     tags = list(map(_tag_text, tree.names))
     last_pieces = []  # The unions follow the rules of all slices.
-    for number, rules, unions in rules_of(tree, model):
+    for number, rules, unions in rules_of(tree, model, starts):
         lines = []
         for template, nodes, names, receiver in rules:
             own_tags = [tags[node] for node in nodes]
@@ -75,7 +125,12 @@ def spec_text(tree: SpeciesTree, model: Model) -> Iterator[str]:
     yield from last_pieces
 
 
-def _ranked_as_needed(tree: SpeciesTree, model: Model) -> SpeciesTree:
+def _starts(tree: SpeciesTree, anywhere: bool) -> list[str]:
+    return tops(tree)[: None if anywhere else 1]
+
+
+def ranked_as_needed(tree: SpeciesTree, model: Model) -> SpeciesTree:
+    """The tree with a ranking if the model is ranked, and else without."""
     return ranked(tree) if model.ranked else replace(tree, ranks=None)
 
 

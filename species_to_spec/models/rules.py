@@ -39,13 +39,24 @@ class Batch(NamedTuple):
     unions: Unions
 
 
-def rules_of(tree: SpeciesTree, model: Model, lumped: bool = False) -> Iterator[Batch]:
-    """The start comes first, and reaches every other rule. A ranked model takes a ranked tree.
+def rules_of(
+    tree: SpeciesTree, model: Model, starts: Sequence[str], lumped: bool = False
+) -> Iterator[Batch]:
+    """The rules that `starts` reach, the root's first. A ranked model takes a ranked tree.
 
     With `lumped`, one class stands for all the branches of a slice that will not split again.
     """
     found = _over_slices(tree, model, lumped) if model.ranked else _over_nodes(tree, model)
-    return found if _uses_all_it_is_given(model) else _reached(list(found))
+    return found if _uses_all_it_is_given(model) else _reached(list(found), starts)
+
+
+def tops(tree: SpeciesTree) -> list[str]:
+    """For each branch, the class of a gene at its top."""
+    names = [f"H_{identifier}" for identifier in _identifiers(tree.names)]
+    if not tree.ranks:
+        return names
+    slices_above = [0, *(tree.ranks[parent] for parent in tree.parents[1:])]
+    return [f"{name}_{above + 1}" for name, above in zip(names, slices_above, strict=True)]
 
 
 def _identifiers(names: Sequence[str]) -> list[str]:
@@ -114,15 +125,15 @@ def _uses_all_it_is_given(model: Model) -> bool:
     )
 
 
-def _reached(found: list[Batch]) -> Iterator[Batch]:
-    """Without the rules that the start never reaches."""
+def _reached(found: list[Batch], starts: Sequence[str]) -> Iterator[Batch]:
+    """Without the rules that the starts never reach."""
     uses: dict[str, Sequence[Class]] = {}
     for _, rules, unions in found:
         uses.update(unions)
         for template, _, (name, *below), receiver in rules:
             given = zip((*template.children, RECEIVER), (*below, receiver), strict=True)
             uses[name] = [used for placeholder, used in given if placeholder in template.names]
-    pending = [found[0].rules[0].names[0]]
+    pending = list(starts)
     reached = set(pending)
     while pending:
         for used in uses[pending.pop()]:

@@ -38,6 +38,7 @@ def survey(path: str, output: str, threads: int, scheduler: str | None) -> None:
     from species_to_spec.survey.plan import read_plan
     from species_to_spec.survey.summary import Summary
     from species_to_spec.survey.tables import write_tables
+    from species_to_spec.workers import cluster, process_pool
 
     gc.set_threshold(10_000)  # Trees come and go by the thousand here, and some hold cycles.
     plan, folder = read_plan(path), Path(output)
@@ -47,7 +48,7 @@ def survey(path: str, output: str, threads: int, scheduler: str | None) -> None:
     summaries = {study.name: Summary(study) for study in plan.studies}
     bar = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     with store.opened(folder, plan) as results:
-        with runner.cluster(scheduler) if scheduler else runner.local_pool(threads) as workers, bar:
+        with cluster(scheduler) if scheduler else process_pool(threads) as workers, bar:
             line = bar.add_task("surveying", total=units.total_cost(plan))
             done = runner.run(
                 units.units(plan, notes), results, workers, lambda cost: bar.advance(line, cost)

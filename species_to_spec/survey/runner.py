@@ -2,73 +2,17 @@
 
 from __future__ import annotations
 
-import gc
-import multiprocessing
-import os
-import signal
-import sys
-import threading
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 import cfgcount
 from species_to_spec.survey.measures import Job, run_batch
 from species_to_spec.survey.store import Store
 from species_to_spec.survey.units import Unit
+from species_to_spec.workers import Workers
 
 _BATCH_COST = 2000  # about 0.3 s of work: little is lost at a stop, and little is spent on messages
-_CONNECT_SECONDS = 10
-_MAX_ON_WINDOWS = 61  # processes in one pool, which waits on at most 63 handles
-Workers = tuple[Executor, Callable[[], int]]  # and how many there are now
-
-
-def _prepare_worker() -> None:
-    """It leaves Ctrl-C to its parent, and does not outlive it."""
-
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    warnings.simplefilter("ignore")  # A note on one spec among thousands would tell nothing.
-    gc.set_threshold(200_000, 50, 1000)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def local_pool(size: int) -> Iterator[Workers]:
-    """So many processes on this machine, or as many as it allows."""
-    count = min(size, _MAX_ON_WINDOWS) if sys.platform == "win32" else size
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
-        try:
-            yield pool, lambda: count
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
-
-
-@contextmanager
-def cluster(address: str) -> Iterator[Workers]:
-    """The workers of the Dask scheduler at this address. Raises an Error if none answers."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise cfgcount.Error(
-            '--scheduler needs Dask: install the extra, as in pip install ".[cluster]"'
-        ) from None
-    try:
-        client: Any = Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise cfgcount.Error(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values()))
 
 
 def run(

@@ -17,7 +17,7 @@ from species_to_spec.trees.ranking import ranked, with_order
 from species_to_spec.trees.raw import Clade, listed, require_species
 from species_to_spec.trees.tree import SpeciesTree, from_clade
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 def read_tree(
@@ -35,6 +35,19 @@ def read_tree(
     tree comes back ranked. Without it, a ranked model takes the ranking from the dates when it
     needs one. Raises an Error, with its place, if there is no rooted binary tree to be had.
     """
+    return tree_and_file(source, tree, outgroup, resolve_polytomies, ranking, seed)[0]
+
+
+def tree_and_file(
+    source: str | os.PathLike[str],
+    tree: int | None = None,
+    outgroup: Sequence[str] = (),
+    resolve_polytomies: bool = False,
+    ranking: str | None = None,
+    seed: int | None = None,
+) -> tuple[SpeciesTree, TreeFile | None]:
+    """`read_tree`, and the file, which may hold more. A generated tree has none."""
+    file = None
     name = arguments.path_text(source, "read_tree takes a path, or the text of a tree")
     tree = None if tree is None else arguments.whole(tree, "the number of the tree")
     seed = None if seed is None else arguments.whole(seed, "the seed")
@@ -53,30 +66,34 @@ def read_tree(
         found = file.tree(number, outgroup, bool(resolve_polytomies), seed)
         if tree is None and len(file) > 1:
             advice = "this is the first, and --tree N picks another"
-            warn(f"{file.name} holds {len(file):,} trees; {advice}", stacklevel=2)
+            warn(f"{file.name} holds {len(file):,} trees; {advice}", stacklevel=3)
     if found.ranks and not ranking:
-        warn("the tree is sliced already, so it carries its own ranking", stacklevel=2)
-    return ranked(found, ranking) if ranking else found
+        warn("the tree is sliced already, so it carries its own ranking", stacklevel=3)
+    return ranked(found, ranking) if ranking else found, file
+
+
+def is_written_out(source: str | os.PathLike[str]) -> bool:
+    """Whether this is the text of a tree, and not the name of a file."""
+    if not isinstance(source, str):
+        return False
+    return bool(re.search(r"^\s*[(\[]|[;)]\s*$", source)) and not os.path.exists(source)
 
 
 class TreeFile:
     """The trees of a file or a string, in any format. Each is read only when it is asked for."""
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
-        given = (
-            isinstance(source, str)
-            and re.search(r"^\s*[(\[]|[;)]\s*$", source)
-            and not os.path.exists(source)
-        )
+        given = is_written_out(source)
         self.name = "<tree>" if given else "<stdin>" if source == "-" else os.fsdecode(source)
         self.text = text = os.fspath(source).replace("\r", "") if given else read_text(source)
         with self._located():
-            if re.match(r"\s*<[?!A-Za-z]", text) and "</" in text:
+            if textfiles.is_xml(text):
                 from species_to_spec.trees.xmlfiles import xml_trees
 
                 self._readers = list(xml_trees(text))
-            elif re.search(r"(?im)\A\s*#nexus|^\s*begin\s+(?:trees|networks)\s*;", text):
+            elif textfiles.is_nexus(text):
                 self._readers = list(textfiles.nexus_trees(text))
+                self._readers = self._readers or list(textfiles.nexus_trees(text, "host"))  # Jane's
             elif re.search(r"(?m)^(?:atom|mark|meta) \w.*\n(?s:.*)^\w+ = ", text):
                 raise Error("this is a spec, not a species tree; count and sample take it as it is")
             else:
@@ -120,7 +137,7 @@ def _check_labels(root: Clade) -> None:
         raise Error(
             f"more than one leaf is named {listed(repeated)}; each species needs a name of its own"
         )
-    if unfit := [clade.label for clade in root.preorder() if _UNPRINTABLE.search(clade.label)]:
+    if unfit := [clade.label for clade in root.preorder() if UNPRINTABLE.search(clade.label)]:
         fault = "holds a control character, or a byte that is no letter in this locale"
         raise Error(f"the name {unfit[0]!r} {fault}")
 

@@ -27,7 +27,9 @@ _REMARK = re.compile(r"(?://|#(?!\S*[;:]))[^\n]*+")
 _LINE = re.compile(r"[^\n(;\[]*+\n")  # one that cannot be a part of a tree
 _COUNTS = re.compile(r"[\s0-9]*")  # PAML's and PHYLIP's numbers of species and trees
 _PREFIX = re.compile(r"[^\n(;\[]+(?=\()")
-_TREES_BLOCK = re.compile(rf"{COMMENT}|\b(begin\s+(?:trees|networks)\s*;)", re.IGNORECASE)
+_TREES = "trees|networks"
+_NEXUS = re.compile(rf"(?im)\A\s*#nexus|^\s*begin\s+(?:{_TREES}|host)\s*;")
+_XML = re.compile(r"\s*<[?!A-Za-z]")
 _TREE_HEAD = re.compile(rf"(?:u?tree|network)\b(?:\s++|{_WORD})*+=", re.IGNORECASE)
 _SPLITS_BLOCK = re.compile(r"\bbegin\s+(?:network|splits)\s*;", re.IGNORECASE)
 
@@ -42,6 +44,11 @@ def _past_statement(text: str, at: int) -> int:
 
 def newick_trees(text: str) -> Iterator[Reader]:
     """A reader for each tree. Headers and remarks are skipped."""
+    return (partial(newick.read, text, begin) for begin in newick_offsets(text))
+
+
+def newick_offsets(text: str, *, single_leaves: bool = False) -> Iterator[int]:
+    """Where each tree begins. One such as `a;` counts if it is first, or with `single_leaves`."""
     at, found = 0, False
     while (past_comments := skip_blanks(text, at)) < len(text):
         begin, at = at, past_comments
@@ -58,24 +65,40 @@ def newick_trees(text: str) -> Iterator[Reader]:
             at = words.end()
         else:
             end = max(at + 1, _past_statement(text, at))
-            if "(" in text[at:end] or (text[end - 1] == ";" and not found):
-                yield partial(newick.read, text, begin)
+            if "(" in text[at:end] or (text[end - 1] == ";" and (single_leaves or not found)):
+                yield begin
                 found = True
             at = end
 
 
-def nexus_trees(text: str) -> Iterator[Reader]:
-    """A reader for each tree of the TREES blocks, and of the NETWORKS blocks of PhyloNet."""
+def is_nexus(text: str) -> bool:
+    """Whether the text is NEXUS, with or without its first line."""
+    return bool(_NEXUS.search(text))
+
+
+def is_xml(text: str) -> bool:
+    """Whether the text looks like XML."""
+    return bool(_XML.match(text)) and "</" in text
+
+
+def past_opening(text: str, block: str, at: int = 0) -> int | None:
+    """The offset past the next `begin block;` outside comments. `block` is a pattern."""
+    opening = re.compile(rf"{COMMENT}|\b(begin\s+(?:{block})\s*;)", re.IGNORECASE)
+    return next((found.end() for found in opening.finditer(text, at) if found[1]), None)
+
+
+def nexus_trees(text: str, block: str = _TREES) -> Iterator[Reader]:
+    """A reader for each tree of the TREES blocks and PhyloNet's NETWORKS, or of other blocks."""
     labels = re.search(rf"\btaxlabels\b((?:\s++|{_WORD})*+);", text, re.IGNORECASE)
-    taxa = _words(labels[1]) if labels else []
+    taxa = nexus_words(labels[1]) if labels else []
     if (splits := _SPLITS_BLOCK.search(text)) and not re.search(r"(?i)begin\s+trees", text):
         raise network_error("the file holds splits, as SplitsTree writes them", splits.start())
     at = 0
-    while block := _TREES_BLOCK.search(text, at):
-        at = block.end()
+    while opened := past_opening(text, block, at):
+        at = opened
         names = {str(number): name for number, name in enumerate(taxa, 1)}
         names |= {name: name for name in taxa}
-        while block[1] and (at := skip_blanks(text, at)) < len(text):
+        while (at := skip_blanks(text, at)) < len(text):
             word = re.split(r"\W", text[at : at + 12].lower())[0]
             if word in ("end", "endblock"):
                 break
@@ -85,13 +108,14 @@ def nexus_trees(text: str) -> Iterator[Reader]:
             elif word in ("tree", "utree", "network"):
                 if not (head := _TREE_HEAD.match(text, at)):
                     raise Error("this tree has no = before it", offset=at)
-                yield partial(_translated, text, head.end(), names)
+                yield partial(_translated, text, head.end(), names, block == _TREES)
                 at = _past_statement(text, head.end() - 1)
             else:
                 at = max(at + 1, _past_statement(text, at))
 
 
-def _words(text: str) -> list[str]:
+def nexus_words(text: str) -> list[str]:
+    """The words, without quotes and comments."""
     words = [word for word in re.findall(_WORD, text) if word[0] != "["]
     return [unquoted(word) if word[0] == word[-1] in "'\"" and word[1:] else word for word in words]
 
@@ -100,7 +124,7 @@ def _translation(text: str, at: int) -> tuple[dict[str, str], int]:
     table: dict[str, str] = {}
     entry = re.compile(rf"((?:\s++|{_WORD})*+)([,;])")
     while match := entry.match(text, at):
-        words, at = _words(match[1]), match.end()
+        words, at = nexus_words(match[1]), match.end()
         if len(words) == 1 or (words and words[0] in table):
             raise Error(
                 "each entry of a translate table is a new key and its name", offset=match.start(2)
@@ -112,10 +136,10 @@ def _translation(text: str, at: int) -> tuple[dict[str, str], int]:
     raise Error("this translate table has no end", offset=at)
 
 
-def _translated(text: str, at: int, names: dict[str, str]) -> Clade:
+def _translated(text: str, at: int, names: dict[str, str], numbers_are_keys: bool) -> Clade:
     root = newick.read(text, at)
     unknown = [leaf for leaf in root.leaves() if leaf.isdigit() and leaf not in names]
-    if unknown:
+    if unknown and numbers_are_keys:
         fault = f"no translate table or taxa block names {listed(unknown)}"
         warn(f"{fault}, so the numbers are the names", stacklevel=2)
     for clade in root.preorder():

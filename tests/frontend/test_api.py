@@ -7,8 +7,7 @@ import pytest
 from conftest import ROOT
 
 import cfgcount
-from species_to_spec import Event, History, events_graph, read_tree, to_spec
-from species_to_spec.survey import runner
+from species_to_spec import Event, History, events_graph, read_tree, to_spec, workers
 
 TREE = read_tree("((A:1,B:1):1,C:2);")
 
@@ -76,8 +75,8 @@ def test_threads_get_what_one_thread_gets_and_leave_the_warning_filters_alone(mo
 
 
 def test_windows_is_asked_for_no_more_workers_than_it_allows(monkeypatch):
-    monkeypatch.setattr(runner, "ProcessPoolExecutor", lambda count, *_: ThreadPoolExecutor(count))
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", lambda count, *_: ThreadPoolExecutor(count))
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
-        with runner.local_pool(128) as (pool, size):
+        with workers.process_pool(128) as (pool, size):
             assert (pool._max_workers, size()) == (61, 61)

@@ -50,7 +50,7 @@ class RecPhyloXml(HistoryFormat):
         return "</recPhylo>\n"
 
     def history_text(self, history: History, index: int) -> str:
-        names = gene_names(history.events)
+        names = gene_names(history.events, history.names)
 
         def content(at: int) -> str:
             event = history.events[at]

@@ -7,7 +7,14 @@ from html import escape
 
 from cfgcount import Error, Grammar
 from species_to_spec.histories import timing
-from species_to_spec.histories.events import DUPLICATION, GENE, LOSS, SPECIATION, TRANSFER
+from species_to_spec.histories.events import (
+    DUPLICATION,
+    GENE,
+    LOSS,
+    SPECIATION,
+    TRANSFER,
+    gene_names,
+)
 from species_to_spec.histories.formats.placement import STEP, Placement
 from species_to_spec.histories.formats.text import HistoryFormat
 from species_to_spec.histories.history import History
@@ -15,6 +22,7 @@ from species_to_spec.histories.history import History
 MAX_PICTURES = 500
 _MARGIN = 36.0
 _LETTER = 7.0  # a generous width of one letter
+_SMALL_LETTER = 6.0  # the same in the names of genes
 _UPRIGHT = 9  # Names of more letters are slanted.
 _LINE, _PIPE, _GREY, _ARROW = "#1d3557", "#e4e9ee", "#667788", "#d55e00"
 _SYMBOLS = {
@@ -68,6 +76,11 @@ class Svg(HistoryFormat):
 
     def history_text(self, history: History, index: int) -> str:
         """The sheet's size comes first in the file, so all text waits for the footer."""
+        self.draw(history, f"History {index + 1}")
+        return ""
+
+    def draw(self, history: History, heading: str) -> None:
+        """Adds a history to the sheet. Its genes are named if it has `names`."""
         upright = self._longest <= _UPRIGHT
         place = Placement(history, _LETTER * self._longest + 6 if upright else 0)
         tally = [
@@ -75,20 +88,21 @@ class Svg(HistoryFormat):
             for name in self._symbols
             if name != GENE
         ]
-        title = f"History {index + 1}: {len(history.genes)} genes; {', '.join(tally)}"
+        title = f"{heading}: {len(history.genes)} genes; {', '.join(tally)}"
         title += "" if history.datable else "; not datable"
+        name_room = _SMALL_LETTER * max(map(len, history.names)) + 6 if history.names else 0
         self._parts += (
             _text(_MARGIN, self._height, title, 'font-weight="bold"'),
             f'<g class="history" transform="translate({_MARGIN} {self._height + 12:.1f})">',
-            *self._species(place, upright),
+            *self._species(place, upright, name_room),
             *self._genes(place),
+            *self._gene_names(place),
             "</g>",
         )
         slant = 0 if upright else 0.71 * _LETTER * self._longest
         inner = _LETTER * len(self.tree.names[0]) - place.width / 2
         self._width = max(self._width, place.width + max(slant, inner), 1.1 * _LETTER * len(title))
-        self._height += place.height + slant + 64
-        return ""
+        self._height += place.height + name_room + slant + 64
 
     def footer(self) -> str:
         width, height = round(self._width + 2 * _MARGIN), round(self._height - 20)
@@ -112,7 +126,7 @@ class Svg(HistoryFormat):
             ]
         )
 
-    def _species(self, place: Placement, upright: bool) -> Iterator[str]:
+    def _species(self, place: Placement, upright: bool, name_room: float) -> Iterator[str]:
         tree, small = self.tree, f'font-size="10" fill="{_GREY}"'
         sides = [
             (x - width / 2, x + width / 2)
@@ -127,7 +141,7 @@ class Svg(HistoryFormat):
                 yield _rect(min(ends), top, max(ends), bottom)
         yield "</g>"
         for u, name in enumerate(tree.names):
-            x, y = place.centre[u], place.height + STEP
+            x, y = place.centre[u], place.height + name_room + STEP
             if tree.children[u]:
                 yield _text(sides[u][1] + 3, place.bar[u][0] - 3, name, small)
             elif upright:
@@ -142,9 +156,17 @@ class Svg(HistoryFormat):
         if tree.ranks:
             yield _text(-24, STEP, "slice", small)
 
+    def _gene_names(self, place: Placement) -> Iterator[str]:
+        history = place.history
+        if history.names:
+            for at, name in gene_names(history.events, history.names).items():
+                x, y = place.x[at] - 3, place.height + 4
+                yield _text(x, y, name, f'font-size="9" transform="rotate(90 {x:.1f} {y:.1f})"')
+
     def _genes(self, place: Placement) -> Iterator[str]:
         events = place.history.events
-        lines, arrows = [f"M{place.x[0]:.1f} 0V{place.y[0]:.1f}"], []
+        lines = [f"M{place.x[0]:.1f} {place.top(place.branch[0]):g}V{place.y[0]:.1f}"]
+        arrows = []
         for at, event in list(enumerate(events))[1:]:
             x, y = place.x[at], place.y[at]
             from_x, from_y = place.x[event.parent], place.y[event.parent]

@@ -67,7 +67,7 @@ class Nhx(HistoryFormat):
         }
 
     def history_text(self, history: History, index: int) -> str:
-        names = gene_names(history.events)
+        names = gene_names(history.events, history.names)
 
         def label(at: int) -> str:
             event = history.events[at]
