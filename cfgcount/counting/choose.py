@@ -10,16 +10,21 @@ import math
 from typing import NamedTuple
 
 from cfgcount import kernel, limits
+from cfgcount.counting import primes
 from cfgcount.ir.system import System, Work, height
 
 COUNT_SECONDS = 24 * limits.HOUR  # the limit for exact counts
 FLOAT_SECONDS = 2 * limits.HOUR  # the limit for tables of floats
 CONDITIONING_SECONDS = 600.0  # the limit for one tree or vector, of which users have thousands
+LONG_PRODUCT = 512  # From this size on the kernel multiplies by blocks. At 300 to 500 they tie.
 THREAD_SECONDS = 0.005  # Shorter work does not repay starting a thread.
 PROBE_SECONDS = 1e-4  # what a forecast may spend on the kernel, once it has its first sizes
 
 _MPFR_SLOWDOWN = 300  # of tables of floats without the kernel
 _CHART_SLOWDOWN = 2000  # of conditioning without the kernel
+# By blocks, a product to size n takes this share of the schoolbook's time, plus this size over n.
+_BLOCKS_SHARE, _BLOCKS_SIZE = 0.17, 330
+_BLOCKS_BYTES = 6  # times those of tables of floats, if every node is a factor
 _PASS_BITS = 96  # of a count, that one pass of the modular engine gives: four primes
 
 _SHORT_TABLES = 3  # multiplications an entry: about size 15, where a long spec is mostly reading
@@ -80,7 +85,7 @@ def most_modular_threads(work: Work) -> int:
     """Each has tables of its own. Many short tables cost more to allocate than to fill."""
     if work.multiplications < _SHORT_TABLES * work.entries and float_bytes(work) > _LARGE_BYTES:
         return 1
-    return max(1, int(limits.memory() / (4 * float_bytes(work))))
+    return max(1, int(limits.memory() / (2 * _BLOCKS_BYTES * float_bytes(work))))
 
 
 def worth_factoring(system: System, n: int) -> bool:
@@ -115,10 +120,20 @@ class Cost(NamedTuple):
         linear = work.entries * 7e-7 + work.additions * (2e-7 + 1e-9 * limbs)
         return float(linear + work.multiplications * product)
 
+    @property
+    def by_blocks(self) -> bool:
+        """Whether the kernel can use its faster products. They need more memory, and rare primes."""
+        if self.n < LONG_PRODUCT or self.bits > primes.CAPACITY_WITH_ROOTS:
+            return False
+        fits = _BLOCKS_BYTES * float_bytes(self.system.work(self.n)) < limits.memory() / 2
+        return fits and bool(self.system.convolutions)
+
     def modular_seconds(self, sizes: int, threads: int = 1) -> float:
         """For so many counts. Each pass also reduces the coefficients, and finds its primes."""
         work = self.system.work(self.n)
-        tables = work.entries * 6e-9 + work.additions * 1e-9 + work.multiplications * 2.5e-10
+        share = min(1, _BLOCKS_SIZE / self.n + _BLOCKS_SHARE) if self.by_blocks else 1
+        products = share * work.multiplications * 2.5e-10
+        tables = work.entries * 6e-9 + work.additions * 1e-9 + products
         coefficients = sum(2e-8 + 1e-10 * height(c) for c in self.system.coefficients)
         passes = 1 + self.bits / _PASS_BITS
         rebuilding = sizes * (5e-6 + 3e-9 * self.bits)

@@ -39,7 +39,11 @@ def counts(
     """The root's scaled coefficients, which are below 2^bits; None if the primes are too few."""
     n = sizes[-1]
     denominators = gmpy2.lcm(1, *{c.denominator for c in system.coefficients})
-    chosen = primes.covering(bits, avoid=denominators, above=n)
+    chosen, long_from = None, choose.LONG_PRODUCT
+    if choose.Cost(system, n, bits).by_blocks:
+        chosen = primes.covering(bits, avoid=denominators, above=n, with_roots=True)
+    if chosen is None:
+        chosen, long_from = primes.covering(bits, avoid=denominators, above=n), n + 1
     if chosen is None:
         return None
     work, passes = system.work(n), len(chosen) // LANES
@@ -48,7 +52,7 @@ def counts(
     step = min(_CHUNK, LANES * math.ceil(passes / pieces))
     chunks = [chosen[at : at + step] for at in range(0, len(chosen), step)]
     tree = primes.ProductTree([math.prod(chunk) for chunk in chunks])
-    job = _Job(encode(system, n), system.root, sizes, scale)
+    job = _Job(encode(system, n), system.root, sizes, scale, long_from)
     if choose.Cost(system, n, bits).modular_seconds(0) < choose.THREAD_SECONDS:
         threads = 0
     with progress.task("counting") as report:
@@ -79,7 +83,10 @@ def _rebuilt(tree: primes.ProductTree, parts: list[bytearray], count: int) -> li
 class _Job:
     """The scaled coefficients modulo one chunk of primes: a piece of the remainder sum."""
 
-    def __init__(self, encoded: Encoded, root: int, sizes: range, scale: Scale) -> None:
+    def __init__(
+        self, encoded: Encoded, root: int, sizes: range, scale: Scale, long_from: int
+    ) -> None:
+        self._long_from = long_from
         self._encoded, self._root, self._sizes, self._scale = encoded, root, sizes, scale
         self._avx2 = kernel.name() == "avx2"
         self.control = Control()
@@ -98,6 +105,7 @@ class _Job:
             digit_ends=array("q", accumulate(len(number) // 2 for number in digits)),
             root=self._root,
             first=self._sizes[0],
+            long_from=self._long_from,
             factorial=self._scale.factorial,
             residues=residues,
             control=self.control.shared,

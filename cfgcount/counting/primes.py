@@ -7,15 +7,18 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import compress, takewhile
 
-from gmpy2 import mpz
+from gmpy2 import is_bpsw_prp, mpz
 
 from cfgcount.ir.system import Number
 
-TOP = 2**24 - 2**8  # see kernel/modular.c
+TOP = 2**24 - 2**8  # see kernel/residues.h
 BOTTOM = 2**12  # the square root of TOP, rounded up
 CAPACITY = 24_000_000  # bits: the primes between the two cover 24.19 million
 LANES = 4
 _WINDOW = 2**14
+_POINTS = 128  # as in kernel/blocks.h
+_ROOTS_WINDOW = 2**17
+CAPACITY_WITH_ROOTS = 360_000  # bits
 
 
 def _sieve(low: int, high: int, divisors: Sequence[int]) -> list[int]:
@@ -39,7 +42,22 @@ def descending() -> Iterator[int]:
         yield from _window(index)
 
 
-def covering(bits: float, *, avoid: Number = 1, above: int = 0) -> list[int] | None:
+@cache
+def _with_roots(index: int) -> list[int]:
+    high = TOP + 1 - index * _ROOTS_WINDOW
+    candidates = range(high - _POINTS, max(BOTTOM, high - _ROOTS_WINDOW - 1), -_POINTS)
+    return [p for p in candidates if is_bpsw_prp(p)]  # That test makes no error below 2^64.
+
+
+def descending_with_roots() -> Iterator[int]:
+    """Those that have the roots of unity that kernel/blocks.h needs."""
+    for index in range(math.ceil(TOP / _ROOTS_WINDOW)):
+        yield from _with_roots(index)
+
+
+def covering(
+    bits: float, *, avoid: Number = 1, above: int = 0, with_roots: bool = False
+) -> list[int] | None:
     """Primes whose product exceeds 2^bits, in full sets of lanes, or None if there are too few.
 
     They do not divide `avoid`, and are larger than `above`.
@@ -48,7 +66,7 @@ def covering(bits: float, *, avoid: Number = 1, above: int = 0) -> list[int] | N
         return None
     primes: list[int] = []
     missing = bits + 1  # The extra bit is far more than the rounding of the logarithms.
-    for p in takewhile(above.__lt__, descending()):
+    for p in takewhile(above.__lt__, descending_with_roots() if with_roots else descending()):
         if avoid % p:
             primes.append(p)
             missing -= math.log2(p)

@@ -49,6 +49,7 @@ static PyObject *py_count_modulo(PyObject *self, PyObject *from) {
     job.coefficient_count = LENGTH(&f, int64_t);
     job.root = whole(&f, from, "root");
     job.first = whole(&f, from, "first");
+    job.long_from = whole(&f, from, "long_from");
     job.factorial = (int)whole(&f, from, "factorial");
     job.residues = writable(&f, from, "residues");
     job.control = writable(&f, from, "control");

@@ -41,6 +41,7 @@ class ModularJob(NamedTuple):
     digit_ends: array[int]
     root: int
     first: int
+    long_from: int
     factorial: bool
     residues: array[float]
     control: array[int]

@@ -59,6 +59,7 @@ typedef struct {
     const uint16_t *digits;
     const int64_t *digit_ends;
     int64_t prime_count, coefficient_count, root, first;
+    int64_t long_from; /* Products that reach this size go by blocks.h, which needs primes of its own. */
     double *residues;
     control *control;
 } modular_job;

@@ -1,13 +1,13 @@
 /* The coefficients of a system, modulo four primes at a time. */
 #include <stdlib.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
+#include "blocks.h"
 #include "divisors.h"
-#include "residues.h"
 
-enum {
-    BAND = 8,  /* coefficients in one register-blocked pass */
-    SPAN = 32, /* coefficients served by one trip of a pair of tables through the cache */
-};
+enum { HUGE_PAGE = 1 << 21, CACHE_LINE = 64 };
 
 int has_avx2(void) {
 #if defined(__x86_64__)
@@ -17,64 +17,6 @@ int has_avx2(void) {
 #endif
 }
 
-/* sums[j] += a[k] * b[s + j - k] for k in [from, to) and j in [0, BAND). Both ends are multiples of 4. */
-INLINE void band(const lanes *a, const lanes *b, int64_t s, int64_t from, int64_t to, lanes *sums,
-                 const modulus *m) {
-    if (from >= to) return;
-    lanes total[BAND];
-    for (int j = 0; j < BAND; j++) total[j] = sums[j];
-    while (from < to) {
-        int64_t end = from + RUN < to ? from + RUN : to;
-        for (; from < end; from += 4) {
-            const lanes *window = b + (s - from - 3);
-            __asm__("" : "+r"(window)); /* or GCC carries the window over in registers that it must spill */
-            lanes x[4] = {a[from + 3], a[from + 2], a[from + 1], a[from]};
-#pragma GCC unroll 11
-            for (int w = 0; w < BAND + 3; w++) {
-                lanes y = window[w];
-#pragma GCC unroll 4
-                for (int i = 0; i < 4; i++)
-                    if (w - i >= 0 && w - i < BAND) total[w - i] += x[i] * y;
-            }
-        }
-        for (int j = 0; j < BAND; j++) total[j] = reduce(total[j], m);
-    }
-    for (int j = 0; j < BAND; j++) sums[j] = total[j];
-}
-
-INLINE lanes dot(const lanes *a, const lanes *b, int64_t n, int64_t from, int64_t to) {
-    lanes even = splat(0), odd = splat(0);
-    for (; from + 1 < to; from += 2) {
-        even += a[from] * b[n - from];
-        odd += a[from + 1] * b[n - from - 1];
-    }
-    if (from < to) even += a[from] * b[n - from];
-    return even + odd;
-}
-
-/* Coefficient n of a * b. `ahead` holds, for the sizes of this span, the terms that were known earlier.
- *
- * If a[n] or b[n] is not computed yet, it is a stale residue, and its cofactor of size 0 is exactly 0. */
-INLINE lanes convolve(const lanes *a, const lanes *b, int64_t n, lanes *ahead, const modulus *m) {
-    if (n < 2 * BAND) return reduce(dot(a, b, n, 0, n + 1), m);
-    int square = a == b; /* Then the terms below the middle are summed once, and doubled. */
-    int64_t s = n - n % BAND, span = n - n % SPAN, top = square ? s / 2 : s;
-    lanes *sums = ahead + (s - span);
-    if (n == s) {
-        if (n == span || n == 2 * BAND)
-            for (int j = 0; j < SPAN; j++) ahead[j] = splat(0);
-        if (n == span)
-            for (int64_t q = 0; q < SPAN; q += BAND)
-                band(a, b, n + q, q + BAND, square ? (n + q) / 2 : n, ahead + q, m);
-        int64_t near = span ? s - span + BAND : top;
-        band(a, b, s, BAND, near < top ? near : top, sums, m);
-        if (span) band(a, b, s, span, top, sums, m);
-    }
-    lanes total = sums[n - s] + dot(a, b, n, 0, BAND);
-    if (square) total += total;
-    return reduce(total + dot(a, b, n, top, square ? n - top + 1 : n + 1), m);
-}
-
 /* One pass, for four primes. `inverses[m]` is 1 / m and `factorials[m]` is m!, where they are needed. */
 typedef struct {
     equations system;
@@ -82,6 +24,12 @@ typedef struct {
     lanes *tables, *ahead, *coefficients, *inverses, *factorials;
     modulus modulus;
     control *control;
+
+    /* For the blocks of equations that reach `long_from`. There is a factor for each node. */
+    int64_t long_from;
+    transform *transform;
+    factor *factors;
+    long_product *products;
 } pass;
 
 INLINE lanes *table_of(const pass *p, int64_t node) { return p->tables + p->system.rows[node]; }
@@ -113,8 +61,17 @@ INLINE lanes map_linearly(const pass *p, const node *at, int64_t n, const modulu
     return total;
 }
 
-/* A whole block at a time, so that a spec of many small blocks stays in the cache. */
-INLINE int fill(const pass *shared) {
+/* It runs once in BLOCK sizes, and would crowd the registers of the loop around it. */
+#define BEGIN_BLOCK(name)                                                                                   \
+    __attribute__((noinline)) static void name(const pass *p, const node *at, int64_t j, long_product *out) { \
+        const modulus m = p->modulus;                                                                       \
+        begin_block(&p->factors[at->a], &p->factors[at->b], j, out, p->transform, &m);                      \
+    }
+AVX2 BEGIN_BLOCK(begin_block_avx2)
+BEGIN_BLOCK(begin_block_portable)
+
+/* A whole block of equations at a time, so that a spec of many small blocks stays in the cache. */
+INLINE int fill(const pass *shared, int avx2) {
     const pass p = *shared;
     const modulus m = p.modulus;
     int64_t work = 0;
@@ -122,11 +79,15 @@ INLINE int fill(const pass *shared) {
         int64_t first = p.system.block_ends[block - 1], end = p.system.block_ends[block];
         for (int64_t n = 0; n <= p.system.reaches[block]; n++) {
             lanes *ahead = p.ahead;
+            long_product *product = n >= BLOCK && p.system.reaches[block] >= p.long_from ? p.products : NULL;
             for (int64_t i = first; i < end; i++) {
                 const node *at = &p.system.nodes[i];
                 lanes value;
                 if (at->kind == SUM) {
                     value = add_terms(&p, at, n, &m);
+                } else if (at->kind == PRODUCT && product) {
+                    if (n % BLOCK == 0) (avx2 ? begin_block_avx2 : begin_block_portable)(shared, at, n / BLOCK, product);
+                    value = finish_term(table_of(&p, at->a), table_of(&p, at->b), n, product++, &m);
                 } else if (at->kind == PRODUCT) {
                     value = convolve(table_of(&p, at->a), table_of(&p, at->b), n, ahead, &m);
                     ahead += SPAN;
@@ -144,14 +105,6 @@ INLINE int fill(const pass *shared) {
     return stopped(p.control, work) ? STOPPED : DONE;
 }
 
-/* By Fermat's little theorem. */
-static double inverse_of(double residue, double prime) {
-    int64_t p = (int64_t)prime, power = (int64_t)residue, found = 1;
-    for (int64_t exponent = p - 2; exponent; exponent >>= 1, power = power * power % p)
-        if (exponent & 1) found = found * power % p;
-    return (double)found;
-}
-
 /* All inverses come from that of n!, since 1 / m = (m - 1)! / m!. */
 INLINE void fill_inverses(const pass *p) {
     const modulus m = p->modulus;
@@ -159,7 +112,8 @@ INLINE void fill_inverses(const pass *p) {
     lanes inverse;
     p->factorials[0] = splat(1);
     for (int64_t k = 1; k <= n; k++) p->factorials[k] = reduce(p->factorials[k - 1] * (double)k, &m);
-    for (int i = 0; i < 4; i++) inverse[i] = inverse_of(p->factorials[n][i], m.prime[i]);
+    for (int i = 0; i < 4; i++) /* by Fermat's little theorem */
+        inverse[i] = (double)power_modulo((int64_t)p->factorials[n][i], (int64_t)m.prime[i] - 2, (int64_t)m.prime[i]);
     for (int64_t k = n; k >= 1; k--) {
         p->inverses[k] = reduce(inverse * p->factorials[k - 1], &m);
         inverse = reduce(inverse * (double)k, &m);
@@ -167,10 +121,12 @@ INLINE void fill_inverses(const pass *p) {
 }
 
 /* `residues` is the first of this pass's four columns. */
-INLINE int run(const modular_job *job, const pass *p, double *residues) {
+INLINE int run(const modular_job *job, const pass *p, double *residues, int avx2) {
     reduce_digits(job->digits, job->digit_ends, job->coefficient_count, p->coefficients, &p->modulus);
     if (p->inverses) fill_inverses(p);
-    int status = fill(p);
+    if (p->factors) prepare_transform(p->transform, &p->modulus);
+    for (int64_t i = 0; p->factors && i < job->system.node_count; i++) p->factors[i].finished = 0;
+    int status = fill(p, avx2);
     for (int64_t n = job->first; n <= job->system.n; n++, residues += job->prime_count) {
         lanes value = table_of(p, job->root)[n];
         *(lanes *)residues = job->factorial ? reduce(value * p->factorials[n], &p->modulus) : value;
@@ -178,8 +134,45 @@ INLINE int run(const modular_job *job, const pass *p, double *residues) {
     return status;
 }
 
-AVX2 static int run_avx2(const modular_job *job, const pass *p, double *residues) { return run(job, p, residues); }
-static int run_portable(const modular_job *job, const pass *p, double *residues) { return run(job, p, residues); }
+AVX2 static int run_avx2(const modular_job *job, const pass *p, double *out) { return run(job, p, out, 1); }
+static int run_portable(const modular_job *job, const pass *p, double *out) { return run(job, p, out, 0); }
+
+/* Zeros, on huge pages where the system has them: the loops read hundreds of tables side by side. */
+static char *allocate(size_t bytes) {
+    char *memory = calloc(bytes + CACHE_LINE, 1);
+#ifdef MADV_HUGEPAGE
+    size_t skipped = -(uintptr_t)memory % HUGE_PAGE;
+    if (memory && bytes > skipped) madvise(memory + skipped, (bytes - skipped) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+#endif
+    return memory;
+}
+
+static lanes *aligned(char *memory) { return (lanes *)(memory + -(uintptr_t)memory % CACHE_LINE); }
+
+/* Room for the spectra of each factor of a long product, and for the rest. Returns what to free, or NULL. */
+static char *allocate_long(pass *p) {
+    const equations *system = &p->system;
+    if (!(p->factors = calloc((size_t)system->node_count, sizeof(factor)))) return NULL;
+    for (int64_t block = 0, i = 0; block < system->block_count; block++)
+        for (; i < system->block_ends[block]; i++)
+            if (system->nodes[i].kind == PRODUCT && system->reaches[block] >= p->long_from) {
+                p->factors[system->nodes[i].a].terms = table_of(p, system->nodes[i].a);
+                p->factors[system->nodes[i].b].terms = table_of(p, system->nodes[i].b);
+            }
+    size_t entries = 0, products = (size_t)products_in_a_block(system);
+    for (int64_t i = 0; i < system->node_count; i++)
+        if (p->factors[i].terms) entries += (size_t)((system->rows[i + 1] - system->rows[i]) / BLOCK * STRIDE);
+    char *memory = allocate(entries * sizeof(lanes) + products * sizeof(long_product) + sizeof(transform));
+    if (!memory) return NULL;
+    lanes *next = aligned(memory);
+    for (int64_t i = 0; i < system->node_count; i++) {
+        p->factors[i].spectra = next;
+        if (p->factors[i].terms) next += (system->rows[i + 1] - system->rows[i]) / BLOCK * STRIDE;
+    }
+    p->products = (long_product *)next;
+    p->transform = (transform *)(p->products + products);
+    return memory;
+}
 
 int count_modulo(const modular_job *job) {
     const equations *system = &job->system;
@@ -187,23 +180,24 @@ int count_modulo(const modular_job *job) {
     for (int64_t i = 0; i < system->node_count; i++) divides |= system->nodes[i].kind == UNPOINT;
     int64_t entries = system->rows[system->node_count], ahead = products_in_a_block(system) * SPAN;
     int64_t sizes = divides ? system->n + 1 : 0;
-    char *memory = calloc((size_t)(entries + ahead + job->coefficient_count + 2 * sizes + 1), sizeof(lanes));
-    pass p = {.system = *system, .control = job->control};
+    char *memory = allocate((size_t)(entries + ahead + job->coefficient_count + 2 * sizes) * sizeof(lanes));
+    char *long_memory = NULL;
+    pass p = {.system = *system, .control = job->control, .long_from = job->long_from};
     if (list_divisors(&p.divisors, system) && memory) {
-        p.tables = (lanes *)(memory + -(uintptr_t)memory % sizeof(lanes));
+        p.tables = aligned(memory);
         p.ahead = p.tables + entries;
         p.coefficients = p.ahead + ahead;
         p.factorials = p.coefficients + job->coefficient_count;
         p.inverses = divides ? p.factorials + sizes : NULL;
         p.tables[0] = splat(1);
-        status = DONE;
+        if (system->n < p.long_from || (long_memory = allocate_long(&p))) status = DONE;
     }
     for (int64_t first = 0; first < job->prime_count && status == DONE; first += 4) {
         p.modulus = modulus_at(job->primes + first);
         status = (job->avx2 ? run_avx2 : run_portable)(job, &p, job->residues + first);
     }
     free_divisors(&p.divisors);
-    free(memory);
+    free(memory), free(long_memory), free(p.factors);
     return status;
 }
 

@@ -23,6 +23,14 @@ INLINE lanes reduce(lanes x, const modulus *m) {
     return x - quotient * m->prime;
 }
 
+/* Of one prime. */
+static inline int64_t power_modulo(int64_t base, int64_t exponent, int64_t prime) {
+    int64_t found = 1;
+    for (; exponent; exponent >>= 1, base = base * base % prime)
+        if (exponent & 1) found = found * base % prime;
+    return found;
+}
+
 /* Number i is the 16-bit digits before ends[i], from the lowest. */
 INLINE void reduce_digits(const uint16_t *digits, const int64_t *ends, int64_t count, lanes *out, const modulus *m) {
     for (int64_t i = 0; i < count; i++) {

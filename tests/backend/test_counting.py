@@ -5,12 +5,13 @@ import gmpy2
 import pytest
 from conftest import ROOT
 from hypothesis import assume, given, settings
-from oracles import listed_by_brute_force, specs, well_founded
+from hypothesis import strategies as st
+from oracles import collection_specs, listed_by_brute_force, specs, well_founded
 
 import cfgcount
 from cfgcount import Spec
 from cfgcount.compiler.merging import merged
-from cfgcount.counting import exact, modular, primes, recurrence
+from cfgcount.counting import choose, exact, modular, primes, recurrence
 from cfgcount.counting.bounds import SLACK, Bounds
 from cfgcount.counting.exact import Tables
 from cfgcount.ir.system import Product, Sum, arrange
@@ -129,11 +130,33 @@ def test_sizes_of_thousands_are_exact(native, monkeypatch, name, threads):
     assert by_primes(system, range(2, 3001), threads) == [2 * catalan(n) for n in range(2, 3001)]
 
 
-def test_the_largest_residues_do_not_overflow(native):
+@pytest.mark.parametrize("by_blocks", [False, True])
+def test_the_largest_residues_do_not_overflow(native, monkeypatch, by_blocks):
     """Each coefficient of A is the first prime's largest residue, so each product is the worst."""
-    half = next(primes.descending()) // 2
-    system = unoptimised(cfgcount.compile(f"S = A*A + A*B\nA = {half}*Seq(Z)\nB = {half}*Seq(Z)"))
-    assert by_primes(system, range(4001), 2) == [2 * (n + 1) * half**2 for n in range(4001)]
+    monkeypatch.setattr(choose, "LONG_PRODUCT", 64 if by_blocks else math.inf)
+    half = next(primes.descending_with_roots() if by_blocks else primes.descending()) // 2
+    text = f"S = A*A + A*B\nA = {half}*Seq(Z)\nB = {half}*Seq(Z)"
+    expected = [2 * (n + 1) * half**2 for n in range(9001)]
+    assert by_primes(unoptimised(cfgcount.compile(text)), range(9001), 2) == expected
+
+
+@settings(max_examples=25)
+@given(spec=specs() | collection_specs(labelled=False), n=st.integers(64, 600))
+@pytest.mark.parametrize("name", ["avx2", "portable"])
+def test_products_by_blocks_agree_with_the_schoolbook(native, monkeypatch, name, spec, n):
+    monkeypatch.setenv("CFGCOUNT_KERNEL", name)
+    system = well_founded(spec)._pipeline.counter.system(n)
+    found = []
+    for long_from in (64, math.inf):
+        monkeypatch.setattr(choose, "LONG_PRODUCT", long_from)
+        found.append(by_primes(system, range(n + 1), 1))
+    assert found[0] == found[1]
+
+
+def test_the_primes_with_roots_of_unity_have_them_and_cover_their_capacity():
+    found = list(primes.descending_with_roots())
+    assert found == [p for p in primes.descending() if p % 128 == 1]
+    assert sum(map(math.log2, found)) > primes.CAPACITY_WITH_ROOTS
 
 
 def test_rules_of_wildly_different_growth_are_exact(native):
