@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from cfgcount.analysis.statistics.population import Stats
     from cfgcount.conditioning.conditioner import Conditioned, Conditioner
     from cfgcount.conditioning.parts import Tree
+    from cfgcount.exactly import Exactly
     from cfgcount.sampling.requests import Request
 
 _TERMINALS = 'terminals as text, such as "duplication+loss"'
@@ -78,6 +79,7 @@ class Grammar:
         self._pipeline = _pipeline
         self._threads = _threads  # as asked for: another machine may have other cores
         self._lock = RLock()
+        self._exactly: Exactly | None = None
 
     @contextmanager
     def _stages(self) -> Iterator[Pipeline]:
@@ -119,25 +121,50 @@ class Grammar:
 
     # Counts
 
-    def count(self, n: int) -> Number:
-        """The number of objects of size n, a `gmpy2.mpz`. With weights, their total as an `mpq`."""
+    def count(self, n: int, *, exactly: Mapping[str, int] | None = None) -> Number:
+        """The number of objects of size n, a `gmpy2.mpz`. With weights, their total as an `mpq`.
+
+        With `exactly`, as `{"loss": 3}`, of only those that hold so many of these terminals.
+        """
         n = limits.size(n)
-        return self._counts(range(n, n + 1))[0]
+        return self._counts(range(n, n + 1), exactly)[0]
 
-    def counts(self, n: int) -> list[Number]:
+    def counts(self, n: int, *, exactly: Mapping[str, int] | None = None) -> list[Number]:
         """The counts of sizes 0 to n, each as `count` gives it."""
-        return self._counts(range(limits.size(n) + 1))
+        return self._counts(range(limits.size(n) + 1), exactly)
 
-    def _counts(self, sizes: range) -> list[Number]:
+    def _counts(self, sizes: range, exactly: Mapping[str, int] | None) -> list[Number]:
         with self._stages() as stages:
-            found = stages.counts(sizes)
+            found = (self._restricted(exactly) or stages).counts(sizes)
             return list(map(mpq, found)) if stages.given else found
+
+    def _restricted(self, exactly: Mapping[str, int] | None) -> Exactly | None:
+        """None if nothing is demanded. The last one is kept, with its tables."""
+        if exactly is not None:
+            require_type(exactly, Mapping, 'exactly is a mapping, such as {"loss": 3}')
+        if not exactly:
+            return None
+        from cfgcount.analysis.statistics import quotas
+        from cfgcount.exactly import Exactly
+
+        _require_settings(exactly, "numbers")
+        wanted = quotas.parsed(self._pipeline.program, exactly)
+        if self._exactly is None or self._exactly.quotas != wanted:
+            self._exactly = Exactly(self._pipeline, wanted)
+        return self._exactly
 
     # Samples
 
-    def sample(self, n: int, *, seed: int | None = None, tolerance: float | None = None) -> Term:
+    def sample(
+        self,
+        n: int,
+        *,
+        seed: int | None = None,
+        tolerance: float | None = None,
+        exactly: Mapping[str, int] | None = None,
+    ) -> Term:
         """One object of size n: the first of `samples` with that seed."""
-        return next(self.samples(n, 1, seed=seed, tolerance=tolerance))
+        return next(self.samples(n, 1, seed=seed, tolerance=tolerance, exactly=exactly))
 
     def samples(
         self,
@@ -147,15 +174,18 @@ class Grammar:
         seed: int | None = None,
         distinct: bool = False,
         tolerance: float | None = None,
+        exactly: Mapping[str, int] | None = None,
     ) -> Iterator[Term]:
         """So many objects of size n, exactly uniform, or in proportion to their weights.
 
         Object i depends on the seed and on i, not on `count`. With `distinct`, none comes twice.
         With a `tolerance` such as 0.05, the size is within that share of n, and the time is linear.
-        Raises an Error if the size has no objects.
+        `exactly` is as in `count`. Raises an Error if there are no such objects.
         """
         with self._stages() as stages:
             request = self._request(n, count, seed, distinct, tolerance)
+            if restricted := self._restricted(exactly):
+                return restricted.terms(request)
             return map(stages.productions.term, stages.samplers.traces(request))
 
     def write_samples(
@@ -167,6 +197,7 @@ class Grammar:
         seed: int | None = None,
         distinct: bool = False,
         tolerance: float | None = None,
+        exactly: Mapping[str, int] | None = None,
         format: str = "term",
     ) -> None:
         """Writes the objects of `samples` to a binary file, in UTF-8, many times faster."""
@@ -174,7 +205,8 @@ class Grammar:
         require_type(format, str, "format is a name, such as json")
         with self._stages() as stages:
             request = self._request(n, count, seed, distinct, tolerance)
-            pieces = stages.samplers.text(request, custom.make(format, self, request.count))
+            source = self._restricted(exactly) or stages.samplers
+            pieces = source.text(request, custom.make(format, self, request.count))
         file.writelines(pieces)
 
     def _request(

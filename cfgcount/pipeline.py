@@ -32,16 +32,27 @@ _AHEAD = 1.25  # A caller who asks for one size after another gets this much mor
 
 
 class Pipeline:
-    def __init__(self, loaded: Loaded, given: Mapping[Selector, Number], threads: int) -> None:
+    def __init__(
+        self,
+        loaded: Loaded,
+        given: Mapping[Selector, Number],
+        threads: int,
+        forbidden: frozenset[int] = frozenset(),
+    ) -> None:
         self.loaded = loaded
         self.program = loaded.program
         self.given = given
-        self.weights = by_token(self.program, given)
+        self.forbidden = forbidden
+        self.weights = by_token(self.program, given) | dict.fromkeys(forbidden, 0)
         self.threads = threads
-        self._entry = None if given else loaded.entry
+        self._entry = None if given or forbidden else loaded.entry
         self._largest = 0  # of the sizes that have had to be computed
         self._rules: dict[bool, Rules] = {}
         self._conditioner: tuple[object, Conditioner] | None = None
+
+    def without(self, tokens: frozenset[int]) -> Pipeline:
+        """New stages, in which these tokens weigh 0 whatever weights are given."""
+        return Pipeline(self.loaded, self.given, self.threads, tokens)
 
     @cached_property
     def terminals(self) -> tuple[Term, ...]:

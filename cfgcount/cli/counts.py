@@ -7,7 +7,7 @@ from typing import BinaryIO
 import click
 
 from cfgcount import Grammar, kernel
-from cfgcount.cli.options import WHOLE, on_spec, weights, write_lines
+from cfgcount.cli.options import WHOLE, exactly_option, on_spec, weights, write_lines
 from cfgcount.grammar import pipeline_of
 from cfgcount.ir.system import Number
 
@@ -53,12 +53,16 @@ def _brief(count: Number) -> str:
 @on_spec
 @click.option("-n", "n", type=WHOLE, metavar="N", help="The size.")
 @click.option("--upto", type=WHOLE, metavar="N", help="Print size<TAB>count for the sizes 0 to N.")
+@exactly_option
 @weights
-def count(grammar: Grammar, out: BinaryIO, n: int | None, upto: int | None) -> None:
+def count(
+    grammar: Grammar, out: BinaryIO, n: int | None, upto: int | None, exactly: dict[str, int]
+) -> None:
     """Print the exact number of objects of a size."""
     if n is not None and upto is None:
-        write_lines(out, [grammar.count(n)])
+        write_lines(out, [grammar.count(n, exactly=exactly)])
     elif upto is not None and n is None:
-        write_lines(out, (f"{size}\t{found!s}" for size, found in enumerate(grammar.counts(upto))))
+        counts = grammar.counts(upto, exactly=exactly)
+        write_lines(out, (f"{size}\t{found!s}" for size, found in enumerate(counts)))
     else:
         raise click.UsageError("Give either -n or --upto.")

@@ -12,6 +12,7 @@ from gmpy2 import mpz
 from cfgcount import Error, Grammar, limits, read_text
 from cfgcount.cli.options import (
     WHOLE,
+    exactly_option,
     note,
     on_spec,
     size_option,
@@ -54,6 +55,7 @@ format_option = click.option(
     help="Allow any size within this share of N, as 0.05. Takes linear time.",
 )
 @format_option
+@exactly_option
 @weights
 @targets
 def sample(

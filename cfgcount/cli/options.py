@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from gmpy2 import mpfr, mpq
 
 import cfgcount
 from cfgcount import progress
+from cfgcount.grammar import pipeline_of
 from cfgcount.ir.system import Number
 
 WHOLE = click.IntRange(min=0)
@@ -64,6 +66,20 @@ def _settings(
     return {name: value for name, _, value in pairs}
 
 
+def _numbers(
+    context: click.Context, parameter: click.Parameter, given: tuple[str, ...]
+) -> dict[str, int]:
+    if not all(re.fullmatch(r".+=\s*[0-9]{1,100}\s*", text, re.DOTALL) for text in given):
+        raise click.BadParameter("write it as PATTERN=K with a whole number K, such as loss=3")
+    return {name: int(value) for name, value in _settings(context, parameter, given).items()}
+
+
+exactly_option = click.option(
+    "--exactly", multiple=True, metavar="PATTERN=K", callback=_numbers,
+    help="Only objects with exactly K of these terminals, as in loss=0 or duplication+transfer=3.",
+)  # fmt: skip
+
+
 def weights(command: Callable[..., None]) -> Callable[..., None]:
     """Adds `--weight`. The command gets the weighted grammar."""
 
@@ -94,9 +110,9 @@ def targets(command: Callable[..., None]) -> Callable[..., None]:
         if target:
             import shlex
 
-            found = grammar.tune(options["n"], target)
+            found = _tuned(grammar, options["n"], target, options.get("exactly"))
             flags = (
-                f"--weight {shlex.quote(f'{name}={_exactly(weight)}')}"
+                f"--weight {shlex.quote(f'{name}={_decimal(weight)}')}"
                 for name, weight in found.items()
             )
             note(f"the targets are met by {' '.join(flags)}")
@@ -106,7 +122,21 @@ def targets(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _exactly(weight: Number) -> str:
+def _tuned(
+    grammar: cfgcount.Grammar, n: int, target: dict[str, str], exactly: dict[str, int] | None
+) -> dict[str, Number]:
+    """The means are those of the objects that `--exactly` leaves."""
+    if not exactly:
+        return grammar.tune(n, target)
+    from cfgcount.analysis.statistics import quotas
+    from cfgcount.exactly import Exactly
+
+    whole = pipeline_of(grammar)
+    stages = Exactly(whole, quotas.parsed(whole.program, exactly)).only_forbidding("a target")
+    return cfgcount.Grammar(stages, None).tune(n, target)
+
+
+def _decimal(weight: Number) -> str:
     """As a decimal, if a short one is exact."""
     decimal = f"{mpfr(weight):.12g}"
     return decimal if mpq(decimal) == weight else str(weight)

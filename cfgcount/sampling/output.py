@@ -5,12 +5,16 @@ from __future__ import annotations
 import hashlib
 import struct
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 from cfgcount.formats.custom import Format
+from cfgcount.formats.term import Term
 from cfgcount.formats.tokens import CLOSE, LEAF, SPELLINGS, TERMINALS, Token
 from cfgcount.sampling.native import Phrasebook
 from cfgcount.sampling.productions import END_OF_OBJECT, Productions, Trace
+
+T = TypeVar("T")
 
 
 class _Labelled(Phrasebook):
@@ -71,22 +75,33 @@ def traces(batches: Iterable[bytes]) -> Iterator[Trace]:
             first = end + 1
 
 
-def without_repeats(drawn: Iterable[Trace]) -> Iterator[Trace]:
-    """An object has one trace, so this draws without replacement. It keeps 32 bytes an object."""
+def packed(trace: Trace) -> bytes:
+    """An object has one trace, so these bytes tell it from all others."""
+    return array("i", trace).tobytes()
+
+
+def without_repeats(drawn: Iterable[T], identity: Callable[[T], bytes]) -> Iterator[T]:
+    """Draws without replacement. It keeps 32 bytes an object."""
     seen = set()
-    for trace in drawn:
-        if (digest := hashlib.sha256(array("i", trace)).digest()) not in seen:
+    for found in drawn:
+        if (digest := hashlib.sha256(identity(found)).digest()) not in seen:
             seen.add(digest)
-            yield trace
+            yield found
 
 
 def text(
     productions: Productions, objects: Iterable[Trace], format: str | Format
 ) -> Iterator[bytes]:
     if isinstance(format, Format):
-        terms = enumerate(map(productions.term, objects))
-        return framed(format, (format.text(term, index).encode() for index, term in terms))
+        return text_of_terms(map(productions.term, objects), format)
     return map(spelt(productions, format).spell, objects)
+
+
+def text_of_terms(terms: Iterable[Term], format: str | Format) -> Iterator[bytes]:
+    """The same as `text`, more slowly."""
+    if isinstance(format, str):
+        return (f"{term:{format}}\n".encode() for term in terms)
+    return framed(format, (format.text(term, at).encode() for at, term in enumerate(terms)))
 
 
 def framed(format: Format, body: Iterable[bytes]) -> Iterator[bytes]:

@@ -51,6 +51,10 @@ class Request:
                 math.ceil(self.n * (1 - share)), math.floor(self.n * (1 + share)) + 1
             )
 
+    def require_memory(self) -> None:
+        """For drawing without replacement."""
+        limits.require_memory(_BYTES_A_DIGEST * self.count, "remembering so many objects")
+
 
 class Samplers:
     """Serves the requests on one weighted program, and keeps the last sampler.
@@ -82,30 +86,42 @@ class Samplers:
             known = self._table_map = TableMap(self._productions, lowered)
         return known
 
-    def traces(self, request: Request) -> Iterator[Trace]:
-        if request.distinct:
+    def traces(self, request: Request, sampler: Sampler | None = None) -> Iterator[Trace]:
+        """A caller who brings a sampler has seen to it that there are enough distinct objects."""
+        if request.distinct and sampler is None:
             self._require_enough(request)
         count = MAX_SAMPLES if request.distinct else request.count
-        batches = self._batches(request, count, output.numbered(self._productions), bytes)
-        drawn = output.traces(batches)
-        return islice(output.without_repeats(drawn), request.count) if request.distinct else drawn
+        book = output.numbered(self._productions)
+        drawn = output.traces(self._batches(request, sampler, count, book, bytes))
+        if request.distinct:
+            return islice(output.without_repeats(drawn, output.packed), request.count)
+        return drawn
 
-    def text(self, request: Request, format: str | Format) -> Iterator[bytes]:
+    def text(
+        self, request: Request, format: str | Format, sampler: Sampler | None = None
+    ) -> Iterator[bytes]:
         """Where it can, the threads that draw the objects write their text too."""
         productions = self._productions
         if not request.distinct and not productions.program.labelled:
             if isinstance(format, str):
                 book = output.spelt(productions, format)
-                return self._batches(request, request.count, book, bytes)
+                return self._batches(request, sampler, request.count, book, bytes)
             if choose.on_kernel() and (finish := format.batch_writer()):
-                batches = self._batches(request, request.count, output.coded(productions), finish)
+                book = output.coded(productions)
+                batches = self._batches(request, sampler, request.count, book, finish)
                 return output.framed(format, batches)
-        return output.text(productions, self.traces(request), format)
+        return output.text(productions, self.traces(request, sampler), format)
 
     def _batches(
-        self, request: Request, count: int, book: Phrasebook, finish: Callable[[bytes], bytes]
+        self,
+        request: Request,
+        sampler: Sampler | None,
+        count: int,
+        book: Phrasebook,
+        finish: Callable[[bytes], bytes],
     ) -> Iterator[bytes]:
-        batches = stream(self._sampler(request), book, request.key, count, self._threads, finish)
+        sampler = sampler or self._sampler(request)
+        batches = stream(sampler, book, request.key, count, self._threads, finish)
         return arithmetic.in_standard(batches)
 
     def _sampler(self, request: Request) -> Sampler:
@@ -121,10 +137,14 @@ class Samplers:
         self._last = {(n, window): sampler}
         return sampler
 
-    def _require_enough(self, request: Request) -> None:
-        n, count = request.n, request.count
-        limits.require_memory(_BYTES_A_DIGEST * count, "remembering so many objects")
+    def has_plenty(self, request: Request) -> bool:
+        """Whether the tables show more objects than are asked for, without an exact count."""
         sampler = self._sampler(request)
         assert isinstance(sampler, ExactSampler | NativeSampler)
-        if sampler.log2(n) < math.log2(count + 1) + 1 and self._count(n) < count:
+        return sampler.log2(request.n) >= math.log2(request.count + 1) + 1
+
+    def _require_enough(self, request: Request) -> None:
+        n, count = request.n, request.count
+        request.require_memory()
+        if not self.has_plenty(request) and self._count(n) < count:
             raise Error(f"there are only {self._count(n)} objects of size {n}, fewer than {count}")

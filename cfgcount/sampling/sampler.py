@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 from warnings import warn
 
 import gmpy2
@@ -34,6 +34,14 @@ class Sampler(Protocol):
     def draw(self, book: Phrasebook, key: bytes, indices: range, control: Control) -> bytes: ...
 
 
+@runtime_checkable
+class Rejecting(Protocol):
+    """A sampler that takes about so many `draws` for one object, on the kernel if `native`."""
+
+    draws: float
+    native: bool
+
+
 class ExactSampler:
     """The walk in Python, on the gmpy2 engine's tables."""
 
@@ -54,7 +62,7 @@ class ExactSampler:
         return b"".join(map(book.spell, traces))
 
 
-def sampler_for(table_map: TableMap, n: int) -> ExactSampler | NativeSampler:
+def sampler_for(table_map: TableMap, n: int, advice: str = _ADVICE) -> ExactSampler | NativeSampler:
     """Raises an Error if the size has no objects, or its tables are past a limit."""
     system, lowered = table_map.system, table_map.lowered
     least = system.least[system.root]
@@ -64,11 +72,11 @@ def sampler_for(table_map: TableMap, n: int) -> ExactSampler | NativeSampler:
     sampler: ExactSampler | NativeSampler
     if choose.on_kernel() and not table_map.distinct:
         work = system.work(n)
-        choose.require_floats(work, job, _ADVICE)
+        choose.require_floats(work, job, advice)
         forecast(system, n)  # for its limit on the counts
         seconds = choose.float_seconds(work)
         if seconds > _QUICK:
-            warn(f"{job} first takes up to {limits.duration(seconds)}{_ADVICE}", stacklevel=2)
+            warn(f"{job} first takes up to {limits.duration(seconds)}{advice}", stacklevel=2)
         sampler = NativeSampler(table_map.merged(seconds), n)
     else:
         cost = forecast(system, n, lowered.program.labelled)
@@ -89,6 +97,10 @@ def stream(
 ) -> Iterator[bytes]:
     """Batches of objects, in order, each passed through `finish` in the thread that drew it."""
     native = not isinstance(sampler, ExactSampler)
+    draws = 1.0
+    if isinstance(sampler, Rejecting):
+        native, draws = sampler.native, sampler.draws
+    large = sampler.n * draws > _SMALL_OBJECT
     done, began, weight = 0, time.monotonic(), 1
 
     def tick() -> None:
@@ -114,7 +126,8 @@ def stream(
 
     with progress.task("sampling") as report:
         if count:  # The first object tells how many make a batch.
-            yield from run(iter([range(1)]), sampler.n > _SMALL_OBJECT)
-        step = max(1, _BATCH_BYTES // (weight + 8 * sampler.n + 64) // (1 if native else 64))
+            yield from run(iter([range(1)]), large)
+        effort = math.ceil(draws * (weight + 8 * sampler.n + 64)) * (1 if native else 64)
+        step = max(1, _BATCH_BYTES // effort)
         jobs = (range(first, min(first + step, count)) for first in range(1, count, step))
-        yield from run(jobs, threads * (count > step + 1 or sampler.n > _SMALL_OBJECT))
+        yield from run(jobs, threads * (count > step + 1 or large))

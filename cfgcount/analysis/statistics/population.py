@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import gmpy2
@@ -20,7 +21,8 @@ from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.lower import Lowered
 from cfgcount.counting import bounds, choose
 from cfgcount.counting.counter import Counter
-from cfgcount.counting.estimates import log2_count
+from cfgcount.counting.estimates import log2_counts
+from cfgcount.counting.forecast import log2_factorial
 from cfgcount.counting.support import no_objects
 from cfgcount.ir.program import Program
 from cfgcount.ir.system import Number
@@ -44,13 +46,19 @@ def scaled(weights: Weights, chosen: frozenset[int], factor: Number) -> dict[int
 
 
 class Population:
-    """The objects of size n, with their weights. There is at least one."""
+    """The objects of size n, with their weights. There is at least one.
 
-    def __init__(self, program: Program, weights: Weights, n: int, threads: int) -> None:
+    With `smallest`, `log2`, `extent` and `scale` hold for all sizes from that to n.
+    """
+
+    def __init__(
+        self, program: Program, weights: Weights, n: int, threads: int, smallest: int | None = None
+    ) -> None:
+        self.sizes = range(n if smallest is None else smallest, n + 1)
         self.program, self.weights, self.n, self.threads = program, weights, n, threads
         self._allowed = {token: 0 for token, weight in weights.items() if not weight}
         self._subtracts = Counter(program, self._allowed).system_for_job(n).subtracts
-        self._bits = self._log2(self._allowed)
+        self._bits = self.log2(self._allowed)
         if self._bits == -math.inf:
             raise no_objects(program, weights, n)
         limits.require_bits(self._bits)
@@ -59,8 +67,10 @@ class Population:
         """A factor for weights that only tables of floats will see. Its powers stay short."""
         return mpq(factor) if self._subtracts else mpfr(factor)
 
-    def _log2(self, weights: Weights) -> float:
-        return log2_count(self.program, weights, self.n, self.threads)
+    def log2(self, weights: Weights) -> float:
+        """Of the total under these weights; of the largest, if there are several sizes."""
+        logarithms = log2_counts(self.program, weights, self.n, self.threads)
+        return max(logarithms[n] + self.program.labelled * log2_factorial(n) for n in self.sizes)
 
     def extent(self, chosen: frozenset[int]) -> tuple[int, int]:
         """The fewest and the most of the tokens in one object.
@@ -71,22 +81,28 @@ class Population:
         bits = 2 * math.ceil(self._bits) + 4
         limits.require_bits(bits)
         fewest, most = (
-            self._log2(scaled(self._allowed, chosen, self.inexact(mpq(2) ** exponent)))
+            self.log2(scaled(self._allowed, chosen, self.inexact(mpq(2) ** exponent)))
             for exponent in (-bits, bits)
         )
         if max(-fewest, most) >= bounds.LARGEST_EXPONENT:
             limits.require_bits(math.inf)
         return round(-fewest / bits), round(most / bits)
 
-    def stats(self, chosen: frozenset[int]) -> Stats:
-        """With each token weighing 2^K, the total spells the distribution in digits of K bits."""
+    @cached_property
+    def scale(self) -> Number:
+        """A common denominator of the weights of all objects."""
         weights = self.weights
         fractions = frozenset(token for token in weights if weights[token].denominator > 1)
         denominator = gmpy2.lcm(1, *{weights[token].denominator for token in fractions})
         power = self.extent(fractions)[1] if fractions else 0
         limits.require_bits(power * denominator.bit_length())
-        scale = denominator**power
-        bits = max(1, math.ceil(self._log2(weights)) + scale.bit_length() + 1)
+        return denominator**power
+
+    def stats(self, chosen: frozenset[int]) -> Stats:
+        """With each token weighing 2^K, the total spells the distribution in digits of K bits."""
+        weights, scale = self.weights, self.scale
+        fractions = any(weight.denominator > 1 for weight in weights.values())
+        bits = max(1, math.ceil(self.log2(weights)) + scale.bit_length() + 1)
         limits.require_bits(bits)
         marked = Counter(self.program, scaled(weights, chosen, mpz(1) << bits))
         spelt = marked.count(self.n, self.threads) * scale
