@@ -6,9 +6,10 @@ import math
 import os
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from itertools import compress
+from typing import TYPE_CHECKING, NamedTuple
 
 import gmpy2
 from gmpy2 import mpq, mpz
@@ -17,11 +18,12 @@ from cfgcount import arithmetic, limits
 from cfgcount.compiler import weights as weighting
 from cfgcount.compiler.erase import Weights
 from cfgcount.conditioning import chart
-from cfgcount.conditioning.drawing import Drawer
+from cfgcount.conditioning.drawing import Drawer, PowerDrawer
 from cfgcount.conditioning.forest import Forest
 from cfgcount.conditioning.inside import Exact, Floats, inside
+from cfgcount.conditioning.moves import Entangled, Moves
 from cfgcount.conditioning.parts import Parts, Tree, of_tree, of_vector, vector_size
-from cfgcount.conditioning.rules import Rules
+from cfgcount.conditioning.rules import RuleList, Rules
 from cfgcount.conditioning.supports import Support, supports
 from cfgcount.conditioning.weighing import Weighing
 from cfgcount.counting import choose
@@ -31,7 +33,18 @@ from cfgcount.formats.tokens import LEAF, term
 from cfgcount.ir.system import Number
 from cfgcount.randomness import Randomness, key_of
 
+if TYPE_CHECKING:
+    from cfgcount.conditioning.power_chart import PowerChart
+
+_NUMBERS = "conditioning on these numbers"
 _EXACT_COST = 2.0**53  # A least cost below it is a sum of smaller ones, which doubles hold exactly.
+
+
+class _Powers(NamedTuple):
+    moves: Moves
+    chart: PowerChart
+    costs: array[float]  # for each move
+    weighing: Weighing
 
 
 class Conditioner:
@@ -42,17 +55,29 @@ class Conditioner:
         self.rules, self.weighted = rules, weighted
         self.weighing = Weighing(rules, weights)
         self.unit = gmpy2.lcm(1, *{cost.denominator for cost in costs.values()})
-        of_token = {token: min(cost * self.unit, _EXACT_COST) for token, cost in costs.items()}
-        of_token |= {token: math.inf for token, weight in weights.items() if not weight}
-        sums = (sum(float(of_token.get(token, 0)) for token in rule.tokens) for rule in rules.all)
-        self.costs = array("d", sums)
+        self._weights = weights
+        self._costs = {token: min(cost * self.unit, _EXACT_COST) for token, cost in costs.items()}
+        self._costs |= {token: math.inf for token, weight in weights.items() if not weight}
+        self.costs = self._costs_of(rules)
         self._takes_all = not any(costs.values())
         self._named: dict[str, list[int]] = {}
         self._selected: dict[str, frozenset[int]] = {"": frozenset()}
 
+    def _costs_of(self, rules: RuleList) -> array[float]:
+        costs = {token: float(cost) for token, cost in self._costs.items()}
+        return array("d", [sum([costs.get(t, 0.0) for t in rule.tokens]) for rule in rules.all])
+
     @cached_property
-    def terminals(self) -> list[str]:
-        return list(map(term, self.rules.terminals[0]))
+    def _powers(self) -> _Powers | None:
+        """None where the classes share their atoms too widely."""
+        from cfgcount.conditioning.power_chart import PowerChart  # It imports numpy; trees do not.
+
+        try:
+            moves = Moves(self.rules)
+            power_chart = PowerChart(moves)
+        except Entangled:
+            return None
+        return _Powers(moves, power_chart, self._costs_of(moves), Weighing(moves, self._weights))
 
     @cached_property
     def _atoms_by_name(self) -> dict[str, list[int]]:
@@ -92,8 +117,34 @@ class Conditioner:
         if len(set(nodes)) < len(nodes):
             raise Error("two of the names stand for the same atom")
         present = {name: number for name, number in numbers.items() if number}
-        self._require_room(*vector_size(list(present.values())), "conditioning on these numbers")
+        parts, splits = vector_size(list(present.values()))
+        if not all(map(self.atoms, present)):  # The start does not lead to one of them.
+            return Conditioned(self, self.weighing, None, Forest([], []), math.inf)
+        steps = parts * len(self.rules.all) + splits * self.rules.products
+        if found := self._by_powers(present, steps):
+            return found
+        self._require_room(parts, splits, _NUMBERS)
         return self._given(of_vector(list(present), list(present.values())))
+
+    def _by_powers(self, present: Mapping[str, int], vector_steps: int) -> Conditioned | None:
+        """None if the vectors are the better way, or the only one."""
+        if (powers := self._powers) is None:
+            return None
+        counts = {}
+        for name, number in present.items():
+            symbol, *others = {powers.moves.atoms[node] for node in self.atoms(name)}
+            if others:  # Only the sum of their numbers is given.
+                return None
+            counts[symbol] = number
+        sizes = powers.chart.sizes(counts)
+        if not choose.prefers_powers(sizes.edges, vector_steps):
+            return None
+        seconds = choose.powers_seconds(sizes.edges, sizes.grid_edges)
+        limits.require_time(seconds, choose.CONDITIONING_SECONDS, _NUMBERS)
+        kept = sizes.edges * self._takes_all
+        limits.require_memory(choose.powers_bytes(sizes.cells, sizes.grid_edges, kept), _NUMBERS)
+        cost, forest = _checked(lambda: powers.chart.best(powers.costs, sizes))
+        return Conditioned(self, powers.weighing, None, forest, cost)
 
     def _require_room(self, parts: int, splits: int, job: str) -> None:
         rules = self.rules
@@ -105,15 +156,18 @@ class Conditioner:
 
     def _given(self, parts: Parts) -> Conditioned:
         atoms = [self.atoms(name) for name in parts.names]
-        try:
-            cost, forest = chart.best(self.rules, self.costs, parts, atoms)
-        except MemoryError:
-            raise Error(
-                "the objects of least cost are too many and varied to fit in memory"
-            ) from None
-        if _EXACT_COST <= cost < math.inf:
-            raise Error("the costs are too large, or have too many digits, to be added exactly")
-        return Conditioned(self, parts, forest, cost)
+        cost, forest = _checked(lambda: chart.best(self.rules, self.costs, parts, atoms))
+        return Conditioned(self, self.weighing, parts, forest, cost)
+
+
+def _checked(best: Callable[[], tuple[float, Forest]]) -> tuple[float, Forest]:
+    try:
+        cost, forest = best()
+    except MemoryError:
+        raise Error("the objects of least cost are too many and varied to fit in memory") from None
+    if _EXACT_COST <= cost < math.inf:
+        raise Error("the costs are too large, or have too many digits, to be added exactly")
+    return cost, forest
 
 
 class Conditioned:
@@ -123,8 +177,16 @@ class Conditioned:
     is first asked for.
     """
 
-    def __init__(self, _source: Conditioner, _parts: Parts, _forest: Forest, _cost: float) -> None:
-        self._source, self._parts, self._forest = _source, _parts, _forest
+    def __init__(
+        self,
+        _source: Conditioner,
+        _weighing: Weighing,
+        _parts: Parts | None,  # None for a forest of powers
+        _forest: Forest,
+        _cost: float,
+    ) -> None:
+        self._source, self._weighing, self._parts = _source, _weighing, _parts
+        self._forest = _forest
         self.cost: Number | None = None if _cost == math.inf else mpq(int(_cost), _source.unit)
 
     def __repr__(self) -> str:
@@ -132,7 +194,7 @@ class Conditioned:
 
     @cached_property
     def _inside(self) -> Exact | Floats:
-        return inside(self._forest, self._source.weighing)
+        return inside(self._forest, self._weighing)
 
     @cached_property
     def count(self) -> Number:
@@ -147,8 +209,8 @@ class Conditioned:
         if self.cost is None:
             return {}
         with arithmetic.standard():
-            uses, _ = self._inside.outside(self._source.rules, flows=False)
-        return dict(compress(zip(self._source.terminals, uses, strict=True), uses))
+            uses, _ = self._inside.outside(self._weighing.rules, flows=False)
+        return dict(compress(zip(self._weighing.rules.terminal_texts, uses, strict=True), uses))
 
     def samples(self, count: int, *, seed: int | None = None) -> Iterator[Term]:
         """So many objects, exactly uniform, or in proportion to their weights.
@@ -161,10 +223,15 @@ class Conditioned:
         if self.cost is None:
             raise Error(f"no object of {self._source.rules.program.name} fits the data")
         with arithmetic.standard():
-            weights = self._source.weighing.up_to(self._forest.levels)
-            totals = self._inside.for_sampling()
-        drawer = Drawer(self._source.rules, self._parts, self._forest, weights, totals)
+            drawer = self._drawer(self._inside.for_sampling())
         return arithmetic.in_standard(drawer.draw(Randomness(key, index)) for index in indices)
+
+    def _drawer(self, totals: Exact | Floats) -> Drawer | PowerDrawer:
+        rules, weights = self._weighing.rules, self._weighing.up_to(self._forest.levels)
+        if isinstance(rules, Moves):
+            return PowerDrawer(rules, self._forest, weights, totals)
+        assert self._parts is not None
+        return Drawer(self._source.rules, self._parts, self._forest, weights, totals)
 
     def supports(self, beside: str = "") -> Iterator[Support]:
         """For each inner node of the tree, the share of objects in which it is each terminal.
@@ -174,7 +241,7 @@ class Conditioned:
         """
         require_type(beside, str, "beside names terminals as text")
         rules = self._source.rules
-        if not rules.for_trees:
+        if not rules.for_trees or self._parts is None:
             raise Error("only a tree has supports")
         if self.cost is None:
             return iter(())

@@ -6,12 +6,15 @@ total), and what is left over starts the object again.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections import defaultdict
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from cfgcount.conditioning.forest import NOTHING, TWICE, Forest
 from cfgcount.conditioning.inside import Exact, Floats, edge_total
+from cfgcount.conditioning.moves import NO_MOVE, Moves
 from cfgcount.conditioning.parts import Parts
 from cfgcount.conditioning.rules import ATOM, UNORDERED, Rule, Rules
 from cfgcount.conditioning.weighing import RuleWeights
@@ -37,17 +40,11 @@ class _Visit(NamedTuple):
     cell: int
 
 
-class Drawer:
-    def __init__(
-        self,
-        rules: Rules,
-        parts: Parts,
-        forest: Forest,
-        weights: RuleWeights,
-        totals: Exact | Floats,
-    ) -> None:
-        self._rules, self._parts, self._forest = rules, parts, forest
-        self._weights, self._totals = weights, totals
+class _Walk(ABC):
+    """The choice of edges, whatever the cells stand for."""
+
+    def __init__(self, forest: Forest, weights: RuleWeights, totals: Exact | Floats) -> None:
+        self._forest, self._weights, self._totals = forest, weights, totals
         self._options: dict[_Visit, tuple[Number, list[tuple[Number, Step]]]] = {}
 
     def draw(self, random: Randomness) -> Term:
@@ -55,23 +52,9 @@ class Drawer:
             pass
         return Term(tuple(flattened(rope)))
 
+    @abstractmethod
     def attempt(self, random: Randomness) -> Rope | None:
-        done: list[list[Rope]] = []  # for each finished cell, the objects that it hands on
-        tasks: list[_Visit | tuple[Step, int]] = [_Visit(0, 0)]
-        while tasks:
-            task = tasks.pop()
-            if not isinstance(task, _Visit):
-                self._finish(*task, done, random)
-                continue
-            step = self._choose(task, random)
-            if step is None:
-                return None
-            tasks.append((step, task.cell))
-            if step.right != NOTHING and not step.twice:
-                tasks.append(_Visit(task.level, step.right))
-            if step.left != NOTHING:
-                tasks.append(_Visit(task.level + step.twice, step.left))
-        return done[0][0]
+        """An object, or None if it must be started again."""
 
     def _choose(self, visit: _Visit, random: Randomness) -> Step | None:
         if visit not in self._options:
@@ -96,6 +79,39 @@ class Drawer:
                 )
         return steps
 
+
+class Drawer(_Walk):
+    """For a forest of nodes on parts. An object is put together from the bottom up."""
+
+    def __init__(
+        self,
+        rules: Rules,
+        parts: Parts,
+        forest: Forest,
+        weights: RuleWeights,
+        totals: Exact | Floats,
+    ) -> None:
+        super().__init__(forest, weights, totals)
+        self._rules, self._parts = rules, parts
+
+    def attempt(self, random: Randomness) -> Rope | None:
+        done: list[list[Rope]] = []  # for each finished cell, the objects that it hands on
+        tasks: list[_Visit | tuple[Step, int]] = [_Visit(0, 0)]
+        while tasks:
+            task = tasks.pop()
+            if not isinstance(task, _Visit):
+                self._finish(*task, done, random)
+                continue
+            step = self._choose(task, random)
+            if step is None:
+                return None
+            tasks.append((step, task.cell))
+            if step.right != NOTHING and not step.twice:
+                tasks.append(_Visit(task.level, step.right))
+            if step.left != NOTHING:
+                tasks.append(_Visit(task.level + step.twice, step.left))
+        return done[0][0]
+
     def _finish(self, step: Step, cell: int, done: list[list[Rope]], random: Randomness) -> None:
         rule = self._rules.all[step.rule]
         right = done.pop() if step.right != NOTHING else []
@@ -104,14 +120,10 @@ class Drawer:
             left, right = sorted((left, right), key=_size_and_text)
         objects = left + right
         if rule.template is not None:
-            rope: Rope = [
-                objects[piece] if isinstance(piece, int) else piece for piece in rule.template
-            ]
+            rope = _written(rule, objects, random)
             if rule.mode & ATOM:
                 number = self._parts.numbers.get(self._forest.part(cell))
                 rope = [token._replace(number=number) for token in flattened(rope)]
-            if rule.copies > 1:
-                rope[:0] = [Token(CHOICE, "", str(d)) for d in random.digits_below(rule.copies)]
             objects = [rope]
         done.append(objects)
 
@@ -120,6 +132,52 @@ class Drawer:
         if not rule.mode & UNORDERED or rule.left != rule.right:
             return False
         return step.left == step.right or not self._rules.for_trees
+
+
+class PowerDrawer(_Walk):
+    """For a forest of powers, whose edges say which move comes next, but not on which copy.
+
+    It is always the latest copy of that symbol which is still to be made. Any fixed choice would
+    do: an object then tells its moves one by one, so it has just one way through the forest.
+    """
+
+    def __init__(
+        self, moves: Moves, forest: Forest, weights: RuleWeights, totals: Exact | Floats
+    ) -> None:
+        super().__init__(forest, weights, totals)
+        self._moves = moves
+
+    def attempt(self, random: Randomness) -> Rope | None:
+        whole: Rope = []
+        # For each symbol: the rope that each copy is to fill, and the objects that it inherits.
+        copies: defaultdict[int, list[tuple[Rope, list[Rope]]]] = defaultdict(list)
+        copies[self._moves.start].append((whole, []))
+        cells = [0]
+        while cells:
+            step = self._choose(_Visit(0, cells.pop()), random)
+            if step is None:
+                return None
+            cells += [cell for cell in (step.right, step.left) if cell != NOTHING]
+            if step.rule == NO_MOVE:
+                continue
+            symbol, operands, rule = self._moves.moves[step.rule]
+            rope, inherited = copies[symbol].pop()
+            objects: list[Rope] = [[] for _ in operands]
+            heirlooms: list[list[Rope]] = [[] for _ in operands]
+            if rule.template is None:
+                rope.append(objects[-1])
+                heirlooms[-1] = objects[:-1]
+            else:
+                rope += _written(rule, inherited + objects, random)
+            for operand, own, handed in zip(operands, objects, heirlooms, strict=True):
+                copies[operand].append((own, handed))
+        return whole
+
+
+def _written(rule: Rule, objects: list[Rope], random: Randomness) -> Rope:
+    digits = random.digits_below(rule.copies) if rule.copies > 1 else ()
+    rope: Rope = [Token(CHOICE, "", str(digit)) for digit in digits]
+    return rope + [objects[p] if isinstance(p, int) else p for p in rule.template or ()]
 
 
 def flattened(rope: Rope) -> list[Token]:

@@ -1,6 +1,7 @@
 """The objects of least cost that fit some data, with all that they share stored once.
 
 A *cell* is a node on a part. Each of its *edges* is a rule, and the cells of that rule's operands.
+(With tables of powers it is a monomial, and its part is its table.)
 This is the shared forest of a parser. Cell 0 is the start on all of the data, and a cell comes
 before those that its edges lead to.
 """

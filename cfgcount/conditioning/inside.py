@@ -16,7 +16,7 @@ from gmpy2 import mpq, mpz, qdiv
 
 from cfgcount import kernel, limits
 from cfgcount.conditioning.forest import NOTHING, TWICE, Forest
-from cfgcount.conditioning.rules import Rules
+from cfgcount.conditioning.rules import RuleList
 from cfgcount.conditioning.weighing import RuleWeights, Weighing
 from cfgcount.counting import choose, primes
 from cfgcount.counting.bounds import SLACK
@@ -66,7 +66,7 @@ class Exact:
     def for_sampling(self) -> Exact:
         return self
 
-    def outside(self, rules: Rules, flows: bool) -> tuple[Sequence[float], Sequence[float]]:
+    def outside(self, rules: RuleList, flows: bool) -> tuple[Sequence[float], Sequence[float]]:
         """The mean uses of each of `rules.terminals`, and with `flows` of each edge."""
         terminals, held, ends = rules.terminals
         uses, by_edge = [0.0] * len(terminals), []
@@ -167,7 +167,7 @@ class Floats:
         run_alone(kernel.native.forest_modulo, job, seconds)
         return residues
 
-    def outside(self, rules: Rules, flows: bool) -> tuple[Sequence[float], Sequence[float]]:
+    def outside(self, rules: RuleList, flows: bool) -> tuple[Sequence[float], Sequence[float]]:
         """As `Exact.outside`."""
         terminals, held, ends = rules.terminals
         uses = array("d", [0.0]) * len(terminals)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from cfgcount.conditioning.parts import MAX_CHILDREN
 from cfgcount.errors import Error
-from cfgcount.formats.tokens import CLOSE, LEAF, NEXT, OPEN, Token
+from cfgcount.formats.tokens import CLOSE, LEAF, NEXT, OPEN, Token, term
 from cfgcount.ir import system
 from cfgcount.ir.program import COMMA, Group, Program, Union
 
@@ -65,7 +65,28 @@ class _Bracket:
     current: list[_Operand] = field(default_factory=list)
 
 
-class Rules:
+class RuleList:
+    """The rules that the edges of a forest name."""
+
+    def __init__(self, program: Program, rules: list[Rule]) -> None:
+        self.program, self.all = program, rules
+
+    @cached_property
+    def terminals(self) -> tuple[list[Token], array[int], array[int]]:
+        """Each tagged terminal once; those of all rules in a row, by index; where each rule's end."""
+        numbers: dict[Token, int] = {}
+        used = dict.fromkeys(token for rule in self.all for token in rule.tokens)
+        leaves = {index: self.program.tokens[index]._replace(role=LEAF) for index in sorted(used)}
+        number = {index: numbers.setdefault(leaf, len(numbers)) for index, leaf in leaves.items()}
+        held = array("i", [number[token] for rule in self.all for token in rule.tokens])
+        return list(numbers), held, array("i", accumulate(len(rule.tokens) for rule in self.all))
+
+    @cached_property
+    def terminal_texts(self) -> list[str]:
+        return list(map(term, self.terminals[0]))
+
+
+class Rules(RuleList):
     """`of[node]` are a node's rules. A node comes after those that can make all of its part.
 
     A node that stands for several children of one event has a twin, `single[node]`, in which all
@@ -73,7 +94,8 @@ class Rules:
     """
 
     def __init__(self, program: Program, for_trees: bool) -> None:
-        self.program, self.for_trees = program, for_trees
+        super().__init__(program, [])
+        self.for_trees = for_trees
         builder = _Builder(program, for_trees)
         start = builder.build()
         order, least = _in_order(builder.rules)
@@ -81,7 +103,7 @@ class Rules:
         self.start = new[start]
         self.single = [new[builder.single.get(node, node)] for node in order]
         self.atoms = {token: new[node] for token, node in builder.atoms.items()}
-        self.all: list[Rule] = []
+        self.least = [least[node] for node in order]  # None if it has no object
         self.ends = array("i")
         for node in order:
             for rule in builder.rules[node]:
@@ -114,16 +136,6 @@ class Rules:
             singles = (left, right) if right == NONE else (self.single[left], self.single[right])
             flat += (left, right, *singles, mode)
         return array("i", flat)
-
-    @cached_property
-    def terminals(self) -> tuple[list[Token], array[int], array[int]]:
-        """Each tagged terminal once; those of all rules in a row, by index; where each rule's end."""
-        numbers: dict[Token, int] = {}
-        used = dict.fromkeys(token for rule in self.all for token in rule.tokens)
-        leaves = {index: self.program.tokens[index]._replace(role=LEAF) for index in sorted(used)}
-        number = {index: numbers.setdefault(leaf, len(numbers)) for index, leaf in leaves.items()}
-        held = array("i", [number[token] for rule in self.all for token in rule.tokens])
-        return list(numbers), held, array("i", accumulate(len(rule.tokens) for rule in self.all))
 
 
 def _in_order(rules: list[list[Rule]]) -> tuple[list[int], list[int | None]]:

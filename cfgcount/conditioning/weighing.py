@@ -12,7 +12,7 @@ from gmpy2 import mpfr
 
 from cfgcount import limits
 from cfgcount.compiler.erase import Weights
-from cfgcount.conditioning.rules import Rules
+from cfgcount.conditioning.rules import RuleList
 from cfgcount.counting.bounds import wides
 from cfgcount.counting.counter import MARKER_BITS
 from cfgcount.ir.system import Number, height
@@ -31,8 +31,8 @@ class RuleWeights(NamedTuple):
 
 
 class Weighing:
-    def __init__(self, rules: Rules, weights: Weights) -> None:
-        self._rules, self._weights = rules, weights
+    def __init__(self, rules: RuleList, weights: Weights) -> None:
+        self.rules, self._weights = rules, weights
         self._levels: dict[int, RuleWeights] = {}
 
     def up_to(self, levels: int) -> RuleWeights:
@@ -41,14 +41,14 @@ class Weighing:
             numbers: dict[Number, int] = {}
             index = array("i")
             for level in range(levels):
-                for rule in self._rules.all:
+                for rule in self.rules.all:
                     weight = prod(self._weights.get(token, 1) for token in rule.tokens)
                     if weight not in (0, 1):
                         limits.require_bits(height(weight) << level)
                         weight **= 1 << level
                     index.append(numbers.setdefault(rule.copies * weight, len(numbers)))
             values = list(numbers)
-            self._levels[levels] = RuleWeights(values, wides(values), index, len(self._rules.all))
+            self._levels[levels] = RuleWeights(values, wides(values), index, len(self.rules.all))
         return self._levels[levels]
 
     @cached_property
@@ -60,4 +60,4 @@ class Weighing:
         """Each fraction weighs 2^MARKER_BITS, so that a total shows the most that an object holds."""
         marker = mpfr(2) ** MARKER_BITS
         fractions = [token for token, weight in self._weights.items() if weight.denominator > 1]
-        return Weighing(self._rules, dict.fromkeys(fractions, marker))
+        return Weighing(self.rules, dict.fromkeys(fractions, marker))

@@ -25,6 +25,7 @@ _CHART_SLOWDOWN = 2000  # of conditioning without the kernel
 # By blocks, a product to size n takes this share of the schoolbook's time, plus this size over n.
 _BLOCKS_SHARE, _BLOCKS_SIZE = 0.17, 330
 _BLOCKS_BYTES = 6  # times those of tables of floats, if every node is a factor
+_VECTOR_STEPS = 10**5  # Listing the splits of even a small vector takes as long as so many steps.
 _PASS_BITS = 96  # of a count, that one pass of the modular engine gives: four primes
 
 _SHORT_TABLES = 3  # multiplications an entry: about size 15, where a long spec is mostly reading
@@ -74,6 +75,21 @@ def chart_seconds(rules: int, products: int, parts: int, splits: int) -> float:
 def chart_bytes(entries: int, splits: int, edges: int) -> float:
     """The edges are held twice as they come back from the kernel, in a buffer that doubles."""
     return (12.0 * entries + 60.0 * splits + 48.0 * edges) * (1 if on_kernel() else 5)
+
+
+def powers_seconds(edges: int, grid_edges: int = 0) -> float:
+    """For the least cost of every cell in the tables of powers, and for making their grids."""
+    return edges * 3e-9 * (1 if on_kernel() else _CHART_SLOWDOWN) + grid_edges * 1e-7
+
+
+def powers_bytes(cells: int, grid_edges: int, edges: int) -> float:
+    """`edges` are those of the forest. A grid is held several times over while it is made."""
+    return chart_bytes(cells, 0, edges) + 100.0 * grid_edges
+
+
+def prefers_powers(edges: int, vector_steps: int) -> bool:
+    """The same with the kernel and without, or a seed would not always give the same samples."""
+    return edges <= vector_steps + _VECTOR_STEPS
 
 
 def forest_seconds(edges: int) -> float:

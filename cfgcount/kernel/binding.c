@@ -165,6 +165,21 @@ static PyObject *py_draw_in_window(PyObject *self, PyObject *args) {
     return drawn(&f, attempt_in_window, &s, draws);
 }
 
+static best_objects no_objects(fields *f, PyObject *job) {
+    buffer empty = {.limit = (size_t)whole(f, job, "limit")};
+    return (best_objects){.cells = empty, .edges = empty};
+}
+
+static PyObject *best_found(fields *f, int status, best_objects *out) {
+    let_go(f);
+    PyObject *result = NULL;
+    if (status == NO_MEMORY) PyErr_NoMemory();
+    else if (!f->failed)
+        result = Py_BuildValue("dNNL", out->cost, bytes_of(&out->cells), bytes_of(&out->edges), (long long)out->levels);
+    free(out->cells.data), free(out->edges.data);
+    return result;
+}
+
 static PyObject *py_best_forest(PyObject *self, PyObject *from) {
     fields f = {.failed = 0};
     chart_job job = {.rules = readable(&f, from, "rules")};
@@ -179,17 +194,28 @@ static PyObject *py_best_forest(PyObject *self, PyObject *from) {
     job.atoms = readable(&f, from, "atoms");
     job.atom_ends = readable(&f, from, "atom_ends");
     job.control = writable(&f, from, "control");
-    buffer empty = {.limit = (size_t)whole(&f, from, "limit")};
-    best_objects out = {.cells = empty, .edges = empty};
+    best_objects out = no_objects(&f, from);
     int status = DONE;
     RUN(f, status = best_forest(&job, &out))
-    let_go(&f);
-    PyObject *result = NULL;
-    if (status == NO_MEMORY) PyErr_NoMemory();
-    else if (!f.failed)
-        result = Py_BuildValue("dNNL", out.cost, bytes_of(&out.cells), bytes_of(&out.edges), (long long)out.levels);
-    free(out.cells.data), free(out.edges.data);
-    return result;
+    return best_found(&f, status, &out);
+}
+
+static PyObject *py_best_of_powers(PyObject *self, PyObject *from) {
+    fields f = {.failed = 0};
+    powers_job job = {.tables = readable(&f, from, "tables")};
+    job.table_count = LENGTH(&f, power_table);
+    job.sums = readable(&f, from, "sums");
+    job.sum_count = LENGTH(&f, power_sum);
+    job.costs = readable(&f, from, "costs");
+    job.degrees = readable(&f, from, "degrees");
+    job.starts = readable(&f, from, "starts");
+    job.edges = readable(&f, from, "edges");
+    job.offsets = readable(&f, from, "offsets");
+    job.control = writable(&f, from, "control");
+    best_objects out = no_objects(&f, from);
+    int status = DONE;
+    RUN(f, status = best_of_powers(&job, &out))
+    return best_found(&f, status, &out);
 }
 
 static forest read_forest(fields *f, PyObject *job) {
@@ -258,6 +284,7 @@ static PyMethodDef methods[] = {
     {"draw_exact_size", py_draw_exact_size, METH_VARARGS, NULL},
     {"draw_in_window", py_draw_in_window, METH_VARARGS, NULL},
     {"best_forest", py_best_forest, METH_O, NULL},
+    {"best_of_powers", py_best_of_powers, METH_O, NULL},
     {"forest_inside", py_forest_inside, METH_O, NULL},
     {"forest_outside", py_forest_outside, METH_O, NULL},
     {"forest_modulo", py_forest_modulo, METH_O, NULL},

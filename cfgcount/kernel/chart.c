@@ -13,24 +13,19 @@ typedef struct {
     const chart_job *job;
     double *least;  /* part by part */
     int32_t *place; /* for each entry of `least`: nonzero once it is wanted, and then its cell + 1 */
-    buffer *edges;  /* NULL while costs are still sought */
+    best_objects *out; /* NULL while costs are still sought */
     double found;
     int failed;
 } chart;
 
-/* One way to make an entry. Without `edges` it lowers `found`; with them it is kept if it equals that. */
+/* One way to make an entry. Without `out` it lowers `found`; with it, the way is kept if it equals that. */
 INLINE void consider(chart *c, int32_t index, int64_t left, int64_t right) {
     double cost = c->job->costs[index];
     if (left >= 0) cost += c->least[left];
     if (right != NO_CELL) cost += c->least[right == TWICE ? left : right];
-    if (!c->edges) c->found = smaller(c->found, cost);
-    if (!c->edges || cost != c->found) return;
-    if (!reserve(c->edges, sizeof(edge))) {
-        c->failed = 1;
-        return;
-    }
-    *(edge *)(c->edges->data + c->edges->size) = (edge){index, (int32_t)left, (int32_t)right};
-    c->edges->size += sizeof(edge);
+    if (!c->out) c->found = smaller(c->found, cost);
+    if (!c->out || cost != c->found) return;
+    c->failed |= !add_edge(c->out, (edge){index, (int32_t)left, (int32_t)right});
     if (left >= 0) c->place[left] = 1;
     if (right >= 0) c->place[right] = 1;
 }
@@ -128,26 +123,19 @@ static int fill(chart *c) {
     return status;
 }
 
-/* From the top down, so that a cell comes before its operands. Until the end, an edge holds entries. */
+/* From the top down, so that a cell comes before its operands. */
 static int walk_down(chart *c, int64_t top, best_objects *out) {
-    int64_t nodes = c->job->node_count, count = 0;
-    c->edges = &out->edges;
+    int64_t nodes = c->job->node_count;
+    c->out = out;
     c->place[top] = 1;
     for (int64_t entry = top; entry >= 0; entry--) {
         if (!c->place[entry]) continue;
         c->found = c->least[entry];
         consider_all(c, (int32_t)(entry / nodes), (int32_t)(entry % nodes));
-        if (c->failed || !reserve(&out->cells, sizeof(cell)) || out->edges.size / sizeof(edge) > INT32_MAX)
-            return NO_MEMORY;
+        if (c->failed || !(c->place[entry] = add_cell(out, (int32_t)(entry / nodes)))) return NO_MEMORY;
         if (stopped(c->job->control, 0)) return STOPPED;
-        ((cell *)out->cells.data)[count] = (cell){(int32_t)(entry / nodes), (int32_t)(out->edges.size / sizeof(edge))};
-        out->cells.size += sizeof(cell);
-        c->place[entry] = (int32_t)++count;
     }
-    for (edge *e = (edge *)out->edges.data; (char *)e < out->edges.data + out->edges.size; e++) {
-        if (e->left >= 0) e->left = c->place[e->left] - 1;
-        if (e->right >= 0) e->right = c->place[e->right] - 1;
-    }
+    number_operands(out, c->place);
     return DONE;
 }
 

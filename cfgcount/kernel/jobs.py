@@ -117,6 +117,18 @@ class ChartJob(NamedTuple):
     control: array[int]
 
 
+class PowersJob(NamedTuple):
+    tables: array[int]
+    sums: array[int]
+    costs: array[float]
+    degrees: array[int]
+    starts: bytes
+    edges: bytes
+    offsets: array[int]
+    limit: int  # on the bytes of the forest
+    control: array[int]
+
+
 class PackedForest(NamedTuple):
     cells: Sequence[int]  # Both are buffers of 32-bit integers.
     edges: Sequence[int]

@@ -1,21 +1,17 @@
 """Conditioning on trees and on numbers of atoms, against the objects that `enumerate` lists."""
 
 import itertools
-import math
 from collections import Counter
-from fractions import Fraction
 
 import pytest
-from gmpy2 import mpq
+from conditioning_oracles import check, probabilities
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import looks_uniform, specs, well_founded
 
 import cfgcount
 from cfgcount import Error
-from cfgcount.conditioning.drawing import Drawer, flattened
 from cfgcount.conditioning.inside import Exact, Floats
-from cfgcount.formats.term import Term
 from species_to_spec import read_tree, to_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -157,55 +153,6 @@ def by_brute_force(number, tree, unrooted):
     return found
 
 
-def cost_of(text, costs):
-    return sum(Fraction(cost) * text.count(name) for name, cost in costs.items())
-
-
-def weight_of(text, weights):
-    return mpq(math.prod(Fraction(w) ** text.count(name) for name, w in weights.items()))
-
-
-def check(found, objects, costs, weights):
-    """Returns the probability of each object of least cost."""
-    least = min((cost_of(text, costs) for text in objects), default=None)
-    best = {text: weight_of(text, weights) for text in objects if cost_of(text, costs) == least}
-    assert (found.cost, found.count) == (least, sum(best.values()))
-    shares = {text: weight / found.count for text, weight in best.items()}
-    means = {name: float(sum(p * t.count(name) for t, p in shares.items())) for name in "abmkxZ"}
-    assert found.means == pytest.approx({name: mean for name, mean in means.items() if mean})
-    return shares
-
-
-def probabilities(found, totals):
-    """Follows every run of choices of one attempt, and adds up the probability of each object."""
-    weights = found._source.weighing.up_to(found._forest.levels)
-    drawer = Drawer(found._source.rules, found._parts, found._forest, weights, totals)
-    drawn, scripts = Counter(), [[]]
-
-    class Scripted:
-        def __init__(self):
-            self.made, self.probability = 0, mpq(1)
-
-        def choose(self, total, options):
-            assert sum(weight for weight, _ in options) <= total
-            if self.made == len(script):
-                scripts.extend([*script, at] for at in range(1, len(options)))
-                script.append(0)
-            weight, option = options[script[self.made]]
-            self.made += 1
-            self.probability *= mpq(weight) / total
-            return option
-
-        def digits_below(self, bound):
-            return [self.choose(bound, [(1, digit) for digit in range(bound)])]
-
-    while scripts:
-        script, random = scripts.pop(), Scripted()
-        term = Term(tuple(flattened(drawer.attempt(random))))
-        drawn[f"{term:derivation}"] += random.probability
-    return {text: share / drawn.total() for text, share in drawn.items()}
-
-
 @pytest.mark.parametrize("number", range(len(SPECS)))
 @pytest.mark.parametrize("unrooted", [False, True])
 def test_given_a_tree_everything_agrees_with_brute_force(native, number, unrooted):
@@ -224,7 +171,7 @@ def test_given_a_tree_everything_agrees_with_brute_force(native, number, unroote
                 rows[row.leaves, row.terminal] += row.share
             assert rows == pytest.approx(supports)
             if 0 < len(shares) < 150:
-                bounds = Floats(found._forest, found._source.weighing, 2**-10)
+                bounds = Floats(found._forest, found._weighing, 2**-10)
                 drawn = probabilities(found, bounds)
                 assert len(drawn) == len(shares)
                 assert {canonical(text, number): p for text, p in drawn.items()} == shares
@@ -259,7 +206,7 @@ def test_given_atoms_everything_agrees_with_brute_force(native, spec, weights, c
             )
             shares = check(found, objects, costs, weights)
             if shares:
-                assert probabilities(found, Exact(found._forest, found._source.weighing)) == shares
+                assert probabilities(found, Exact(found._forest, found._weighing)) == shares
 
 
 @pytest.mark.parametrize("name", ["avx2", "portable"])
