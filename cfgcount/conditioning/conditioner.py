@@ -23,13 +23,14 @@ from cfgcount.conditioning.forest import Forest
 from cfgcount.conditioning.inside import Exact, Floats, inside
 from cfgcount.conditioning.moves import Entangled, Moves
 from cfgcount.conditioning.parts import Parts, Tree, of_tree, of_vector, vector_size
-from cfgcount.conditioning.rules import RuleList, Rules
+from cfgcount.conditioning.rules import NONE, RuleList, Rules
 from cfgcount.conditioning.supports import Support, supports
 from cfgcount.conditioning.weighing import Weighing
 from cfgcount.counting import choose
 from cfgcount.errors import Error, require_type
 from cfgcount.formats.term import Term
 from cfgcount.formats.tokens import LEAF, term
+from cfgcount.ir import graphs
 from cfgcount.ir.system import Number
 from cfgcount.randomness import Randomness, key_of
 
@@ -59,13 +60,35 @@ class Conditioner:
         self._costs = {token: min(cost * self.unit, _EXACT_COST) for token, cost in costs.items()}
         self._costs |= {token: math.inf for token, weight in weights.items() if not weight}
         self.costs = self._costs_of(rules)
-        self._takes_all = not any(costs.values())
+        self._takes_all = not any(
+            cost and not rules.program.tokens[token].size for token, cost in costs.items()
+        )
         self._named: dict[str, list[int]] = {}
         self._selected: dict[str, frozenset[int]] = {"": frozenset()}
 
     def _costs_of(self, rules: RuleList) -> array[float]:
         costs = {token: float(cost) for token, cost in self._costs.items()}
         return array("d", [sum([costs.get(t, 0.0) for t in rule.tokens]) for rule in rules.all])
+
+    @cached_property
+    def _tied_products(self) -> int:
+        """How many products may keep every split of a vector among the objects of least cost.
+
+        Those are the ones that can repeat at no cost, or all if no mark has a cost.
+        """
+        rules = self.rules
+        if self._takes_all:
+            return rules.products
+        free = [
+            [rules.all[at] for at in rules.of(node) if not self.costs[at]]
+            for node in range(len(rules))
+        ]
+        graph = [[node for rule in own for node in rule[:2] if node != NONE] for own in free]
+        tied = 0
+        for nodes in map(set, graphs.components(graph, range(len(rules)))):
+            products = (rule for node in nodes for rule in free[node] if rule.right != NONE)
+            tied += sum(rule.left in nodes or rule.right in nodes for rule in products)
+        return tied
 
     @cached_property
     def _powers(self) -> _Powers | None:
@@ -141,7 +164,7 @@ class Conditioner:
             return None
         seconds = choose.powers_seconds(sizes.edges, sizes.grid_edges)
         limits.require_time(seconds, choose.CONDITIONING_SECONDS, _NUMBERS)
-        kept = sizes.edges * self._takes_all
+        kept = sizes.edges if self._takes_all or self._tied_products else 0
         limits.require_memory(choose.powers_bytes(sizes.cells, sizes.grid_edges, kept), _NUMBERS)
         cost, forest = _checked(lambda: powers.chart.best(powers.costs, sizes))
         return Conditioned(self, powers.weighing, None, forest, cost)
@@ -149,7 +172,8 @@ class Conditioner:
     def _require_room(self, parts: int, splits: int, job: str) -> None:
         rules = self.rules
         parts, splits = (min(number, 10**100) for number in (parts, splits))  # to fit in a float
-        edges = (2 * splits * rules.products + parts * len(rules.all)) * self._takes_all
+        tied = rules.products * self._takes_all if rules.for_trees else self._tied_products
+        edges = 2 * splits * tied + parts * len(rules.all) * self._takes_all
         seconds = choose.chart_seconds(len(rules.all), rules.products, parts, splits)
         limits.require_time(seconds, choose.CONDITIONING_SECONDS, job)
         limits.require_memory(choose.chart_bytes(parts * len(rules), splits, edges), job)

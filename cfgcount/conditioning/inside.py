@@ -1,6 +1,6 @@
 """Forest + weights → the total weight of each cell, and how often an object passes through it.
 
-These are the inside and the outside pass. `Exact` runs them in rationals, and defines what is right.
+These are the inside and outside passes. `Exact` runs them in rationals, and defines what is right.
 `Floats` runs them on the kernel, where kernel/forest.c also gives the count modulo primes.
 """
 
@@ -92,7 +92,7 @@ class Exact:
 
 
 class Floats:
-    """With a `slack`, each total is at least the exact sum over its edges. kernel/bounds.c says why."""
+    """With a `slack`, a total is at least the exact sum over its edges: see kernel/bounds.c."""
 
     def __init__(self, forest: Forest, weighing: Weighing, slack: float = 0.0) -> None:
         self._forest, self._weighing = forest, weighing

@@ -133,7 +133,7 @@ def _opened(node: object, seen: int) -> list[Tree | int]:
 
 
 def _add_rootings(parts: Parts, below: dict[int, list[int]], subsets: dict[int, _Subsets]) -> None:
-    """Adds the far side of each edge, from the top down, and a last part that each rooting splits."""
+    """Adds the far side of each edge, top down, and a last part that each rooting splits."""
     top = len(parts) - 1
     above: dict[int, int] = {}  # from a clade to the rest of the tree
     rootings: list[int] = []
@@ -160,7 +160,7 @@ def vector_size(counts: Sequence[int]) -> tuple[int, int]:
 
 
 def of_vector(names: Sequence[str], counts: Sequence[int]) -> Parts:
-    """A vector's index has a digit for each name, so the indices of two sides add up to the whole."""
+    """A vector's index has a digit for each name, so two sides' indices add up to the whole."""
     import numpy as np
 
     first = second = np.zeros(1, np.int32)

@@ -73,7 +73,7 @@ class RuleList:
 
     @cached_property
     def terminals(self) -> tuple[list[Token], array[int], array[int]]:
-        """Each tagged terminal once; those of all rules in a row, by index; where each rule's end."""
+        """Each tagged terminal once; those of all rules in a row, by index; where each ends."""
         numbers: dict[Token, int] = {}
         used = dict.fromkeys(token for rule in self.all for token in rule.tokens)
         leaves = {index: self.program.tokens[index]._replace(role=LEAF) for index in sorted(used)}
@@ -217,7 +217,7 @@ class _Builder:
         return self.atoms[token]
 
     def _inlined(self, parts: tuple[int, ...]) -> list[int]:
-        """Without the nodes that only keep an alternative at two nodes: they cut across brackets."""
+        """Without the nodes that only keep an alternative short: they cut across brackets."""
         flat: list[int] = []
         pending = list(reversed(parts))
         while pending:

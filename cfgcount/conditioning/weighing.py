@@ -57,7 +57,7 @@ class Weighing:
 
     @cached_property
     def marked(self) -> Weighing:
-        """Each fraction weighs 2^MARKER_BITS, so that a total shows the most that an object holds."""
+        """Each fraction weighs 2^MARKER_BITS, so a total shows the most that an object holds."""
         marker = mpfr(2) ** MARKER_BITS
         fractions = [token for token, weight in self._weights.items() if weight.denominator > 1]
         return Weighing(self.rules, dict.fromkeys(fractions, marker))

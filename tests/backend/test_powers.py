@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from oracles import looks_uniform, specs, well_founded
 
 import cfgcount
-from cfgcount import Error
+from cfgcount import Error, limits
 from cfgcount.conditioning.inside import Floats
 from cfgcount.conditioning.moves import Moves
 from cfgcount.counting import choose
@@ -65,7 +65,7 @@ def agreed(grammar, counts, costs):
 def from_any_origin(spec):
     text = str(spec)
     tops = {}  # the class of each branch in its first slice
-    for name in re.findall(r"^(\w+) =", text, re.MULTILINE):
+    for name in re.findall(r"^(H_\w+) =", text, re.MULTILINE):
         tops.setdefault(re.sub(r"_\d+$", "", name), name)
     first = re.search(r"^\w+ =", text, re.MULTILINE).start()
     return f"{text[:first]}Any = {' + '.join(tops.values())}\n{text[first:]}"
@@ -194,6 +194,18 @@ def test_a_profile_past_the_limit_is_refused_with_its_forecast(model, costs):
     grammar = cfgcount.compile(to_spec(read_tree("caterpillar:12"), model))
     with pytest.raises(Error, match="would take about"):
         grammar.given_atoms({f"gene[s{at + 1}]": 10**5 for at in range(12)}, costs=costs)
+
+
+def test_costs_that_leave_most_histories_tied_are_forecast_to_need_their_memory(
+    native, monkeypatch
+):
+    monkeypatch.setattr(limits, "memory", lambda: 10**8)
+    grammar = cfgcount.compile(to_spec(read_tree("caterpillar:11"), "uDLT"))
+    counts = {f"gene[s{at + 1}]": 1 for at in range(11)}
+    assert grammar.given_atoms(counts, costs={"duplication": 2, "transfer": 3}).cost == 0
+    for costs in ({}, {"loss": 1}, {"gene": 1}):
+        with pytest.raises(Error, match="needs about"):
+            grammar.given_atoms(counts, costs=costs)
 
 
 def read_profiles(folder, entry):
