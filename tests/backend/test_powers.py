@@ -62,15 +62,6 @@ def agreed(grammar, counts, costs):
     return found
 
 
-def from_any_origin(spec):
-    text = str(spec)
-    tops = {}  # the class of each branch in its first slice
-    for name in re.findall(r"^(H_\w+) =", text, re.MULTILINE):
-        tops.setdefault(re.sub(r"_\d+$", "", name), name)
-    first = re.search(r"^\w+ =", text, re.MULTILINE).start()
-    return f"{text[:first]}Any = {' + '.join(tops.values())}\n{text[first:]}"
-
-
 @pytest.mark.parametrize("name", SPECS)
 def test_each_listed_object_is_drawn_with_its_exact_probability(native, name):
     grammar, fitted = compiled(name), 0
@@ -139,8 +130,10 @@ def test_the_methods_agree_on_random_models(native, tmp_path, seed):
         chosen = [event for event in EVENTS[case] + ANYWHERE if chance.random() < 0.45]
         lines += [f"{case}: |", "  " + " + ".join([FIRST[case], *chosen])]
     (tmp_path / "model.yaml").write_text("\n".join(lines))
-    spec = to_spec(read_tree("caterpillar:4"), tmp_path / "model.yaml")
-    grammar = cfgcount.compile(from_any_origin(spec) if seed % 4 < 2 else spec)
+    origin = "anywhere" if seed % 4 < 2 else "root"
+    grammar = cfgcount.compile(
+        to_spec(read_tree("caterpillar:4"), tmp_path / "model.yaml", origin=origin)
+    )
     grammar = grammar.weighted({"d": "1/3"} if seed % 3 else {})
     for costs in ({}, {"d": 2, "l": 1}):
         for least in (0, 0, 1, 1):
@@ -165,7 +158,7 @@ def test_samples_are_uniform_and_the_same_on_every_engine(engine, monkeypatch):
 
 @pytest.mark.parametrize("model", ["uDL", "rDL"])
 def test_the_work_is_quadratic_in_the_genes_and_a_sample_has_them_all(native, model):
-    grammar = cfgcount.compile(from_any_origin(to_spec(read_tree("caterpillar:12"), model)))
+    grammar = cfgcount.compile(to_spec(read_tree("caterpillar:12"), model, origin="anywhere"))
     edges = []
     for each in (3, 6):
         counts = {f"gene[s{at + 1}]": each for at in range(12)}
@@ -233,8 +226,8 @@ def test_real_profiles_have_their_expected_results(native, shared, number):
     for row in entry["expected"]:
         key = row["model"], row["origin"]
         if key not in grammars:
-            spec = to_spec(tree, row["model"])
-            grammars[key] = cfgcount.compile(spec if key[1] == "root" else from_any_origin(spec))
+            spec = to_spec(tree, row["model"], origin=row["origin"])
+            grammars[key] = cfgcount.compile(spec)
         marks = {terminal.label for terminal in grammars[key].terminals}
         costs = {mark: cost for mark, cost in row["costs"].items() if mark in marks}
         found = grammars[key].given_atoms(profiles[row["family"]], costs=costs)
