@@ -160,13 +160,14 @@ def test_the_form_of_a_map_is_told_from_the_names(text, tmp_path):
 
 
 def test_a_map_that_fails_a_gene_fails_its_family(tmp_path):
-    (tmp_path / "map").write_text("a A\na A\nb B\nb C\nc Cc\n")
-    found = reconcile(SPECIES, "(a,a);(a,b);(a,c);(a,d);", map=tmp_path / "map")
+    (tmp_path / "map").write_text("a A 0.9\na A best\nb B\nb C\nc Cc\ne A B\n")
+    found = reconcile(SPECIES, "(a,a);(a,b);(a,c);(a,d);(a,e);", map=tmp_path / "map")
     assert [family.note for family in found] == [
         "",
         "the map gives b more than one species or host: B, C",
         "the map puts c in Cc, which is no leaf of the species tree; the nearest is C",
         "the map gives no species for the gene d",
+        "the map gives e more than one species or host: A, B",
     ]
     assert species_of(SPECIES, "(a,b);", map={"a": "C", "b": "A"}) == {"a": "C", "b": "A"}
     with pytest.raises(Error, match="no line names a gene or a species"):

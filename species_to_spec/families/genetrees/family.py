@@ -16,7 +16,7 @@ from species_to_spec.families.running import Families
 from species_to_spec.families.study import Study
 from species_to_spec.trees.read import TreeFile
 
-THREE_AT_TOP = "taken as unrooted: three children at the top"
+_THREE_AT_TOP = "taken as unrooted: three children at the top"
 _MARKED_UNROOTED = "marked as unrooted, but taken as rooted at its top; see --unrooted"
 _LOSSES_DROPPED = "the leaves named *LOST are dropped"
 
@@ -99,13 +99,13 @@ def _finder(
 
 def _family(tree: GeneTree, finder: GeneMap | NameRule, unrooted: bool) -> TreeFamily:
     try:
-        species = finder.species_of(tree.genes)
+        species = finder.species_of(tree)
     except Error as error:
         return TreeFamily(tree._replace(fault=error.message), (), unrooted, "")
     notes = [_LOSSES_DROPPED] if tree.losses_dropped else []
-    if not unrooted and not tree.fault and shapes.children_at_top(tree.shape) == 3:
+    if not unrooted and tree.children_at_top == 3:
         unrooted = True
-        notes.append(THREE_AT_TOP)
+        notes.append(_THREE_AT_TOP)
     elif not unrooted and tree.marked_unrooted and len(species) > 2:
         notes.append(_MARKED_UNROOTED)
     return TreeFamily(tree, species, unrooted, "; ".join(notes))

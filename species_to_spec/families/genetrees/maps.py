@@ -11,6 +11,7 @@ from functools import partial
 
 from cfgcount import Error, read_text
 from species_to_spec.families.genetrees.naming import nearest
+from species_to_spec.families.genetrees.shapes import GeneTree
 from species_to_spec.trees.raw import listed
 from species_to_spec.trees.tokens import unquoted
 
@@ -32,8 +33,9 @@ class GeneMap:
             if first != name and name not in self._several.setdefault(gene, [first]):
                 self._several[gene].append(name)
 
-    def species_of(self, genes: Sequence[str]) -> list[str]:
-        """Raises an Error that names the first gene without exactly one species of the tree."""
+    def species_of(self, tree: GeneTree) -> list[str]:
+        """Of each gene. Raises an Error that names the first without exactly one that is known."""
+        genes = tree.genes
         found = [self._species.get(gene, "") for gene in genes]
         for gene, name in zip(genes, found, strict=True):
             if name not in self._known or gene in self._several:
@@ -56,12 +58,12 @@ def _name(text: str) -> str:
 
 
 def _cells(separator: str, line: str) -> list[Pair]:
-    """The first two cells of a table's row."""
+    """The first cell of a table's row, with each of the others."""
     cells = line.split(separator)
     if '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     names = [name for name in map(_name, cells) if name]
-    return [(names[0], names[1])] if names[1:] else []
+    return [(names[0], name) for name in names[1:]]
 
 
 def _halves(
@@ -82,8 +84,9 @@ def _swapped(form: Form, line: str) -> list[Pair]:
 
 
 _TABLES: list[Form] = [
-    *(partial(_cells, separator) for separator in "\t,; "),
+    *(partial(_cells, separator) for separator in "\t,;"),
     *(partial(_halves, split, None) for split in (str.split, str.rsplit)),
+    partial(_cells, " "),
 ]
 _FORMS: list[Form] = [
     *_TABLES,
@@ -110,7 +113,12 @@ def _pairs(path: str, genes: Collection[str], species: Collection[str]) -> Itera
         forms = "gene species, gene:species or species:gene;gene"
         raise Error(f"no line names a gene or a species of the trees, as {forms}", file=path)
     form = _FORMS[scores.index(max(scores))]
-    return (pair for line in lines for pair in form(line))
+    for line in lines:
+        pairs = form(line)
+        for at, (gene, name) in enumerate(pairs):
+            # A further column says nothing of a gene, unless it is a second species.
+            if not at or gene != pairs[0][0] or name in species:
+                yield gene, name
 
 
 def _score(

@@ -11,7 +11,7 @@ from difflib import SequenceMatcher
 from itertools import islice
 
 from cfgcount import Error
-from species_to_spec.families.genetrees.shapes import GeneTree
+from species_to_spec.families.genetrees.shapes import LEAF, GeneTree
 
 _GLANCE = 200  # genes that tell which rule to try first. The other can then stop early.
 _ADVICE = "--map FILE can give each gene's species"
@@ -42,6 +42,7 @@ class NameRule:
             for n in lengths
         ]
         self._border = -1 if at_start else 0
+        self._found: dict[str, list[str | None]] = {}  # by the names of a tree's genes
 
     def find(self, gene: str) -> str | None:
         """The species, or None."""
@@ -51,13 +52,18 @@ class NameRule:
                 return species
         return None
 
-    def species_of(self, genes: Sequence[str]) -> list[str]:
-        """Raises an Error that names the first gene with none."""
-        found = list(filter(None, map(self.find, genes)))
-        if len(found) < len(genes):
-            gene = next(gene for gene in genes if not self.find(gene))
-            raise _no_species(gene, f"the {self.where}", self._species)
-        return found
+    def find_all(self, tree: GeneTree) -> list[str | None]:
+        """`find` for each gene. It is kept: a tree is asked to choose the rule, and to use it."""
+        if tree.joined_genes not in self._found:
+            self._found[tree.joined_genes] = list(map(self.find, tree.genes))
+        return self._found[tree.joined_genes]
+
+    def species_of(self, tree: GeneTree) -> list[str]:
+        """Of each gene. Raises an Error that names the first with none."""
+        found = self.find_all(tree)
+        if None in found:
+            raise _no_species(tree.genes[found.index(None)], f"the {self.where}", self._species)
+        return list(filter(None, found))
 
 
 def nearest(name: str, species: Collection[str]) -> str:
@@ -96,7 +102,7 @@ def choose_rule(trees: Sequence[GeneTree], species: Collection[str]) -> NameRule
         rules = [NameRule(species, at_start, _by_a_digit) for at_start in (True, False)]
     glance = list(islice(_genes(trees), _GLANCE))
     first, second = sorted(rules, key=lambda rule: list(map(rule.find, glance)).count(None))
-    total = sum(tree.shape.count(".") for tree in trees)
+    total = sum(tree.shape.count(LEAF) for tree in trees)
     misses = _misses(first, trees, total)
     other_misses = _misses(second, trees, misses)
     if glance and misses == other_misses == total:
@@ -110,7 +116,7 @@ def _misses(rule: NameRule, trees: Sequence[GeneTree], most: int) -> int:
     """The number of genes that the rule does not fit. The count stops once it is past `most`."""
     misses = 0
     for tree in trees:
-        misses += list(map(rule.find, tree.genes)).count(None)
+        misses += rule.find_all(tree).count(None)
         if misses > most:
             break
     return misses

@@ -36,6 +36,7 @@ class GeneTree(NamedTuple):
     name: str
     shape: str = ""
     joined_genes: str = ""  # their names, one a line
+    children_at_top: int = 0  # of the highest node that has more than one
     marked_unrooted: bool = False
     losses_dropped: bool = False
     fault: str = ""
@@ -60,7 +61,8 @@ def from_plain_newick(name: str, text: str, at: int) -> GeneTree | None:
     depths = list(accumulate(map(_STEPS.__getitem__, shape)))
     if depths.pop() or 0 in depths:
         return None
-    return GeneTree(name, shape, "\n".join(genes))
+    at_top = depths.count(1) - 1  # Each child ends at the depth of the first bracket.
+    return GeneTree(name, shape, "\n".join(genes), at_top if at_top > 1 else _at_top(shape))
 
 
 def from_clade(name: str, root: Clade) -> GeneTree:
@@ -89,7 +91,8 @@ def from_clade(name: str, root: Clade) -> GeneTree:
             genes.append(clade.label)
     if not genes:
         raise Error("the tree has only losses, and no genes")
-    return GeneTree(name, "".join(shape), "\n".join(genes), root.unrooted, dropped)
+    whole = "".join(shape)
+    return GeneTree(name, whole, "\n".join(genes), _at_top(whole), root.unrooted, dropped)
 
 
 def nested(shape: str, leaves: Iterable[str]) -> Any:
@@ -109,7 +112,6 @@ def nested(shape: str, leaves: Iterable[str]) -> Any:
     return node[0]
 
 
-def children_at_top(shape: str) -> int:
-    """Of the highest node that has more than one. A single gene has none."""
+def _at_top(shape: str) -> int:
     top = nested(shape, shape)
     return len(top) if isinstance(top, list) else 0
