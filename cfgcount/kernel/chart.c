@@ -1,6 +1,7 @@
 /* The least cost of each node on each part, and the forest of what attains it.
  * conditioning/chart.py is its twin. */
 #include <math.h>
+#include <string.h>
 
 #include "buffer.h"
 #include "forest.h"
@@ -81,13 +82,16 @@ static void list_steps(const chart *c, steps *s) {
         }
 }
 
-static void fill_part(const chart *c, const steps *s, int64_t part) {
+/* A link waits for the one before it, so several parts go through the links side by side. */
+enum { BATCH = 4 };
+typedef struct { double of[BATCH]; } batch_costs;
+
+/* What the atoms and the splits give, before any link. */
+static void begin_part(const chart *c, const steps *s, int64_t part, batch_costs *restrict found, int lane) {
     const chart_job *job = c->job;
-    double *restrict column = c->least + part * job->node_count;
-    for (int64_t node = 0; node < job->node_count; node++) column[node] = INFINITY;
     int32_t leaf = job->leaves[part];
     if (leaf >= 0)
-        for (int32_t at = BEGIN(job->atom_ends, leaf); at < job->atom_ends[leaf]; at++) column[job->atoms[at]] = 0;
+        for (int32_t at = BEGIN(job->atom_ends, leaf); at < job->atom_ends[leaf]; at++) found[job->atoms[at]].of[lane] = 0;
     for (int64_t at = job->split_ends[part - 1]; at < job->split_ends[part]; at++) {
         split cut = job->splits[at];
         const double *first = c->least + cut.first * job->node_count, *second = c->least + cut.second * job->node_count;
@@ -95,11 +99,57 @@ static void fill_part(const chart *c, const steps *s, int64_t part) {
         for (const product *p = s->products; p < s->products_end; p++) {
             double cost = first[p->operand[one][0]] + second[p->operand[other][1]];
             if (p->ordered) cost = smaller(cost, second[p->operand[other][0]] + first[p->operand[one][1]]);
-            column[p->head] = smaller(column[p->head], cost + p->cost);
+            found[p->head].of[lane] = smaller(found[p->head].of[lane], cost + p->cost);
         }
     }
-    for (const link *l = s->links; l < s->links_end; l++)
-        column[l->head] = smaller(column[l->head], column[l->tail] + l->cost);
+}
+
+/* None of these parts is a side of another. */
+static void fill_batch(const chart *c, const steps *s, const int32_t *parts, int count, batch_costs *found) {
+    int64_t nodes = c->job->node_count;
+    for (int64_t node = 0; node < nodes; node++)
+        for (int lane = 0; lane < BATCH; lane++) found[node].of[lane] = INFINITY;
+    for (int lane = 0; lane < count; lane++) begin_part(c, s, parts[lane], found, lane);
+    for (const link *l = s->links; l < s->links_end; l++) {
+        const batch_costs tail = found[l->tail];
+        double *head = found[l->head].of, cost = l->cost;
+#pragma GCC unroll 1 /* Unrolled first, it would not be vectorised. */
+        for (int lane = 0; lane < BATCH; lane++) head[lane] = smaller(tail.of[lane] + cost, head[lane]);
+    }
+    for (int lane = 0; lane < count; lane++) {
+        double *column = c->least + parts[lane] * nodes;
+        for (int64_t node = 0; node < nodes; node++) column[node] = found[node].of[lane];
+    }
+}
+
+/* A part is higher than the sides of its splits. `next` chains those of one height from `first`, and ends at 0. */
+static void chain_by_height(const chart_job *job, int32_t *heights, int32_t *first, int32_t *next) {
+    for (int32_t part = 1; part < job->part_count; part++) {
+        for (int64_t at = job->split_ends[part - 1]; at < job->split_ends[part]; at++) {
+            int32_t one = heights[job->splits[at].first], other = heights[job->splits[at].second];
+            int32_t above = (one > other ? one : other) + 1;
+            if (above > heights[part]) heights[part] = above;
+        }
+        next[part] = first[heights[part]];
+        first[heights[part]] = part;
+    }
+}
+
+static int fill_parts(const chart *c, const steps *s) {
+    int64_t parts = c->job->part_count;
+    int32_t *heights = calloc(3 * (size_t)parts, sizeof(int32_t));
+    batch_costs *found = malloc((size_t)c->job->node_count * sizeof(batch_costs));
+    int status = heights && found ? DONE : NO_MEMORY;
+    if (!status) chain_by_height(c->job, heights, heights + parts, heights + 2 * parts);
+    for (int64_t height = 0; height < parts && !status; height++)
+        for (int32_t part = heights[parts + height]; part && !status;) {
+            int32_t batch[BATCH], count = 0;
+            for (; part && count < BATCH; part = heights[2 * parts + part]) batch[count++] = part;
+            fill_batch(c, s, batch, count, found);
+            if (stopped(c->job->control, 0)) status = STOPPED;
+        }
+    free(heights), free(found);
+    return status;
 }
 
 static int fill(chart *c) {
@@ -115,12 +165,17 @@ static int fill(chart *c) {
         c->least[node] = c->found;
     }
     if (!status) list_steps(c, &s);
-    for (int64_t part = 1; part < job->part_count && !status; part++) {
-        fill_part(c, &s, part);
-        if (stopped(job->control, 0)) status = STOPPED;
-    }
+    if (!status) status = fill_parts(c, &s);
     free(s.links), free(s.products);
     return status;
+}
+
+/* Few entries are wanted, so they are passed over so many at a time. */
+enum { SKIP = 8 };
+
+INLINE int none_wanted(const int32_t *places) {
+    static const int32_t none[SKIP];
+    return !memcmp(places, none, sizeof none);
 }
 
 /* From the top down, so that a cell comes before its operands. */
@@ -129,6 +184,7 @@ static int walk_down(chart *c, int64_t top, best_objects *out) {
     c->out = out;
     c->place[top] = 1;
     for (int64_t entry = top; entry >= 0; entry--) {
+        while (entry >= SKIP && none_wanted(c->place + entry + 1 - SKIP)) entry -= SKIP;
         if (!c->place[entry]) continue;
         c->found = c->least[entry];
         consider_all(c, (int32_t)(entry / nodes), (int32_t)(entry % nodes));
