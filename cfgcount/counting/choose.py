@@ -138,7 +138,7 @@ class Cost(NamedTuple):
 
     @property
     def by_blocks(self) -> bool:
-        """Whether the kernel can use its faster products. They need more memory, and rare primes."""
+        """Whether the kernel can use its faster products. They need memory, and rare primes."""
         if self.n < LONG_PRODUCT or self.bits > primes.CAPACITY_WITH_ROOTS:
             return False
         fits = _BLOCKS_BYTES * float_bytes(self.system.work(self.n)) < limits.memory() / 2

@@ -29,7 +29,15 @@ from cfgcount import Error
     metavar="ADDRESS",
     help="Run on the Dask cluster at tcp://…, not on this machine.",
 )
-def survey(path: str, output: str, threads: int, scheduler: str | None) -> None:
+@click.option(
+    "--show",
+    multiple=True,
+    metavar="TREE",
+    help="Point this tree out in the figures, by its name in results.tsv, such as random:16:3.",
+)
+def survey(
+    path: str, output: str, threads: int, scheduler: str | None, show: tuple[str, ...]
+) -> None:
     """Measure many trees in many models. After any stop, the same command goes on from there."""
     from rich.console import Console
     from rich.progress import Progress
@@ -42,10 +50,11 @@ def survey(path: str, output: str, threads: int, scheduler: str | None) -> None:
 
     gc.set_threshold(10_000)  # Trees come and go by the thousand here, and some hold cycles.
     plan, folder = read_plan(path), Path(output)
+    units.require_trees(plan, show)
     if not report.can_draw():
         warn(report.NO_FIGURES, stacklevel=1)
     notes: set[str] = set()
-    summaries = {study.name: Summary(study) for study in plan.studies}
+    summaries = {study.name: Summary(study, show) for study in plan.studies}
     bar = Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     with store.opened(folder, plan) as results:
         with cluster(scheduler) if scheduler else process_pool(threads) as workers, bar:

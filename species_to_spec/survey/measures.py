@@ -20,6 +20,9 @@ from species_to_spec.models.expand import expand
 from species_to_spec.models.model import Model
 from species_to_spec.trees.tree import SpeciesTree
 
+# The release in which some measure last changed. Results that a folder has of a later one are kept.
+_RESULTS_SINCE = "0.1.0"
+
 Row = tuple[int | None, str, str, str]  # n, measure, key, value
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 _COLUMNS = {DUPLICATION: "duplications", LOSS: "losses", TRANSFER: "transfers"}  # of `events`
@@ -38,7 +41,7 @@ class Job(NamedTuple):
 
     def key(self) -> bytes:
         """The same for equal jobs, in any process."""
-        content = cfgcount.__version__, self._replace(model=self.model.digest)  # type: ignore[arg-type]
+        content = _RESULTS_SINCE, self._replace(model=self.model.digest)  # type: ignore[arg-type]
         return hashlib.sha256(json.dumps(content).encode()).digest()[:20]
 
 

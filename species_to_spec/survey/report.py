@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.util import find_spec
@@ -15,6 +14,8 @@ from species_to_spec.survey.store import versions
 from species_to_spec.survey.summary import Summary
 
 NO_FIGURES = 'the figures need matplotlib: pip install ".[plot]", then run the same command again'
+_PRINT_DPI, _SCREEN_DPI = 300, 150
+_KINDS = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}  # without their dates
 _STYLE = """
 body { font: 16px/1.5 sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em; color: #222 }
 img { max-width: 100% }
@@ -45,18 +46,27 @@ def _extremes(summary: Summary) -> Iterator[str]:
     yield "</table></details>"
 
 
-def _figures(summary: Summary, folder: Path) -> Iterator[str]:
-    from species_to_spec.survey.figures import figures
+def _figures(summary: Summary, folder: Path) -> list[str]:
+    """Writes the files of each figure, and returns its HTML."""
+    from matplotlib import rc_context
+
+    from species_to_spec.survey.figures import STYLE, figures
 
     folder.mkdir(exist_ok=True)
-    for name, caption, figure in figures(summary):
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=100)
-        with open_output(folder / f"{summary.study.name}-{name}.png") as out:
-            out.write(picture.getvalue())
-        source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
-        image = f'<img alt="{escape(caption)}" src="{source}">'
-        yield f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+    found = []
+    with rc_context(STYLE):
+        for name, caption, figure in figures(summary):
+            stem = f"{summary.study.name}-{name}"
+            for kind, undated in _KINDS.items():
+                with open_output(folder / f"{stem}.{kind}") as out:
+                    figure.savefig(out, format=kind, dpi=_PRINT_DPI, metadata=undated)
+                figure.set_layout_engine("none")  # Once is enough, and it is half of the time.
+            picture = base64.b64encode((folder / f"{stem}.png").read_bytes()).decode()
+            width = round(figure.get_figwidth() * _SCREEN_DPI)
+            source = f"data:image/png;base64,{picture}"
+            image = f'<img alt="{escape(caption)}" width="{width}" src="{source}">'
+            found.append(f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>")
+    return found
 
 
 def write_report(

@@ -6,6 +6,7 @@ import math
 import re
 from array import array
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass, field
 
 from gmpy2 import log10, mpz
@@ -34,10 +35,14 @@ def _floats() -> defaultdict[int, array[float]]:
 
 
 class Summary:
-    """The values of a study's figures, gathered as its table is written."""
+    """The values of a study's figures, gathered as its table is written.
 
-    def __init__(self, study: Study) -> None:
+    `shown` has the same for each tree that the figures are to point out, by its name.
+    """
+
+    def __init__(self, study: Study, shown: Iterable[str] = ()) -> None:
         self.study = study
+        self.shown = {name: Summary(study) for name in shown}
         self.by_species: defaultdict[tuple[str, str], defaultdict[int, array[float]]] = defaultdict(
             _floats
         )
@@ -58,27 +63,29 @@ class Summary:
             values[n or 0, measure][key] = value
         if label.tree != self._tree:
             self._tree, self._counts = label.tree, {}
+        if label.tree in self.shown:
+            self.shown[label.tree].add(label, newick, rows)
         for (n, measure), found in values.items():
             if measure == "count" and found[""] != "0":
                 self._count(label, n, float(log10(mpz(found[""]))))
             elif measure == "growth":
                 self._growth(label, newick, float(found[""]), values[0, "root_dominant"][""] == "1")
             elif measure == "estimate" and (0, "growth") in values and found[""] not in ("NA", "0"):
-                self._keep(
-                    "estimate",
-                    label.model,
-                    label,
-                    float(values[0, "growth"][""]) / float(found[""]),
-                )
-            elif measure == "score" and len(curves := self.scores[label.model, n]) < MOST_CURVES:
+                growth = float(values[0, "growth"][""])
+                self._keep("estimate", label.model, label, growth / float(found[""]))
+            elif measure == "score" and self._has_room(
+                curves := self.scores[label.model, n], label
+            ):
                 counts = Counter({int(score): mpz(count) for score, count in found.items()})
                 total = counts.total()
                 curves.append({score: float(count / total) for score, count in counts.items()})
-            elif (
-                "median" in found
-                and len(rows_ := self.quantiles[f"{measure}, {label.model}, n = {n}"]) < MOST_CURVES
-            ):
-                rows_.append([float(found[key]) for key in QUANTILES])
+            elif "median" in found:
+                panel = self.quantiles[f"{measure}, {label.model}, n = {n}"]
+                if self._has_room(panel, label):
+                    panel.append([float(found[key]) for key in QUANTILES])
+
+    def _has_room(self, drawn: Sized, label: Label) -> bool:
+        return len(drawn) < MOST_CURVES or label.tree in self.shown
 
     def _keep(self, figure: str, panel: str, label: Label, value: float) -> None:
         self.by_species[figure, panel][label.species or 0].append(value)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -125,3 +125,12 @@ def _job(plan: Plan, study: Study, name: str, tree: SpeciesTree) -> Job:
         else (0, 0)
     )
     return Job(tree.children, ranks, model, measures, study.sizes, *sampling)
+
+
+def require_trees(plan: Plan, names: Iterable[str]) -> None:
+    """Raises an Error unless the plan has a tree of each of these names."""
+    sources = [source for study in plan.studies for source in study.sources]
+    for name in names:
+        if not any(name == own for source in sources for own, _, _ in source.trees(plan.seed)):
+            examples = ", ".join(dict.fromkeys(next(s.trees(plan.seed))[0] for s in sources))
+            raise Error(f"the plan has no tree {name}; its trees have names such as {examples}")

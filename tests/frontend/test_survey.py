@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import re
 import signal
 import subprocess
@@ -17,6 +18,7 @@ import cfgcount
 from species_to_spec import History, read_tree, to_spec
 from species_to_spec.models.model import built_in, load_model
 from species_to_spec.survey import measures, runner, store, units
+from species_to_spec.survey.figures import figures
 from species_to_spec.survey.plan import read_plan
 from species_to_spec.survey.sources import all_shapes
 from species_to_spec.survey.summary import Summary
@@ -47,10 +49,10 @@ def until(condition):
     return found
 
 
-def in_process(plan, folder):
+def in_process(plan, folder, summaries=None):
     with store.opened(folder, plan) as results, ThreadPoolExecutor(1) as pool:
         done = runner.run(units.units(plan, set()), results, (pool, lambda: 1), lambda cost: None)
-        write_tables(results, {study.name: Summary(study) for study in plan.studies})
+        write_tables(results, summaries or {study.name: Summary(study) for study in plan.studies})
     return done
 
 
@@ -84,6 +86,9 @@ def test_the_quick_plan_gives_the_librarys_answers_on_any_engine(run, tmp_path):
             assert int(row["value"]) == grammar.stats(12, events).distribution[int(row["key"])]
     page = (tmp_path / "two/report.html").read_text()
     assert len(re.findall('src="data:image/png', page)) == page.count("src=") >= 6
+    for kind, opening in (("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")):
+        files = [path.read_bytes() for path in (tmp_path / "two/figures").glob(f"*.{kind}")]
+        assert [file.startswith(opening) for file in files] == [True] * page.count("src=")
     assert (tmp_path / "two/plan.yaml").read_text() == QUICK.read_text()
     assert (
         json.loads((tmp_path / "two/survey.json").read_text())["versions"]["cfgcount"]
@@ -101,6 +106,25 @@ def test_the_shares_of_events_are_those_of_the_samples():
     ]
     shares = sorted(t["loss"] / (t["loss"] + t["duplication"] + t["transfer"]) for t in tallies)
     assert (9, "loss/score", "median", f"{shares[50]:.6g}") in rows
+
+
+def test_a_named_tree_is_drawn_at_its_values_on_panels_of_one_scale(run, tmp_path):
+    text = SMALL.replace("[uDL]", "[uDL, uDLT]").replace("[count]", "[count, score, events]")
+    (tmp_path / "plan.yaml").write_text(text)
+    assert "such as random:5:1" in run(*SURVEY[3:], "--show", "random:5:9", status=1).stderr
+    plan = read_plan(str(tmp_path / "plan.yaml"))
+    summary = Summary(plan.studies[0], ["random:5:2"])
+    in_process(plan, tmp_path / "out", {"study1": summary})
+    rows = [row for row in table(tmp_path / "out/results.tsv") if row["tree"] == "random:5:2"]
+    counts = [math.log10(int(row["value"])) for row in rows if row["measure"] == "count"]
+    drawn = {name: figure for name, _, figure in figures(summary)}
+    assert list(drawn) == ["count", "score", "events"]
+    for figure in drawn.values():
+        assert "random:5:2" in [entry.get_text() for entry in figure.legends[0].get_texts()]
+    panels = drawn["count"].axes
+    marks = [line for axes in panels for line in axes.lines if line.get_label() == "random:5:2"]
+    assert [mark.get_ydata()[0] for mark in marks] == pytest.approx(counts)
+    assert panels[0].get_ylim() == panels[1].get_ylim()
 
 
 def test_every_shape_comes_once():
