@@ -25,6 +25,7 @@ _PLAIN_STATEMENT = re.compile(r"""[^;\['"\n]*+;""")  # the same, many times fast
 _WORD = rf"""'(?:[^']++|'')*+'|"[^"]*+"|{COMMENT}|[^\s,;=\[]++"""
 _REMARK = re.compile(r"(?://|#(?!\S*[;:]))[^\n]*+")
 _LINE = re.compile(r"[^\n(;\[]*+\n")  # one that cannot be a part of a tree
+_TREE_LINE = re.compile(r"\n\([^\n;]*+;")
 _COUNTS = re.compile(r"[\s0-9]*")  # PAML's and PHYLIP's numbers of species and trees
 _PREFIX = re.compile(r"[^\n(;\[]+(?=\()")
 _TREES = "trees|networks"
@@ -47,8 +48,12 @@ def newick_trees(text: str) -> Iterator[Reader]:
     return (partial(newick.read, text, begin) for begin in newick_offsets(text))
 
 
-def newick_offsets(text: str, *, single_leaves: bool = False) -> Iterator[int]:
-    """Where each tree begins. One such as `a;` counts if it is first, or with `single_leaves`."""
+def newick_offsets(text: str, *, each_counts: bool = False) -> Iterator[int]:
+    """Where each tree begins.
+
+    `each_counts` is for a file of families, of which none may go unseen: a tree such as `a;` counts
+    wherever it stands, a broken tree hides no other, and all skipped text gets a note.
+    """
     at, found = 0, False
     while (past_comments := skip_blanks(text, at)) < len(text):
         begin, at = at, past_comments
@@ -60,15 +65,25 @@ def newick_offsets(text: str, *, single_leaves: bool = False) -> Iterator[int]:
         elif words and text.find("(", at) >= 0:
             if "," in words[0] and not words[0].endswith("\n"):
                 raise Error("this is outside all brackets; is a ( missing?", offset=at)
-            if not _COUNTS.fullmatch(words[0]) and not found:
+            if not _COUNTS.fullmatch(words[0]) and (each_counts or not found):
                 warn(f"the text before the tree is skipped: {words[0].strip()[:60]}", stacklevel=2)
             at = words.end()
         else:
             end = max(at + 1, _past_statement(text, at))
-            if "(" in text[at:end] or (text[end - 1] == ";" and (single_leaves or not found)):
+            if each_counts:
+                end = _before_whole_tree(text, at, end)
+            if "(" in text[at:end] or (text[end - 1] == ";" and (each_counts or not found)):
                 yield begin
                 found = True
             at = end
+
+
+def _before_whole_tree(text: str, at: int, end: int) -> int:
+    """`end`, or the start of an earlier line that is a tree by itself, and so no part of one."""
+    for line in _TREE_LINE.finditer(text, at, end):
+        if line[0].count("(") == line[0].count(")"):
+            return line.start()
+    return end
 
 
 def is_nexus(text: str) -> bool:

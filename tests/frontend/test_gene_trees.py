@@ -83,6 +83,12 @@ def test_a_bad_family_keeps_its_place_and_the_others_go_on(tmp_path):
     assert "never closed" in found[6].note
 
 
+@pytest.mark.parametrize("broken", ["(A_1,B_1", "(A_1[x,B_1);", "(A_1,'B_1);", "((A_1,B_1),"])
+def test_a_broken_tree_hides_no_other(broken):
+    found = reconcile(SPECIES, f"(A_1,B_1);\n{broken}\n(A_1,C_1);\n(\n(A_1,A_2),\nB_1);")
+    assert [family.cost for family in found] == [0, None, 1, 2]
+
+
 def test_a_family_with_no_reconciliation_counts_0():
     [found] = reconcile(SPECIES, "(A_1,A_2);", model="uDL", weights={"duplication": 0})
     assert (found.count, found.cost, found.failed, found.supports()) == (0, None, False, [])

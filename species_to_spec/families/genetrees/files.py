@@ -128,7 +128,7 @@ def _trees_of(name: str, text: str) -> list[GeneTree]:
         readers = list(textfiles.nexus_trees(text)) or list(textfiles.nexus_trees(text, "parasite"))
         trees = read_each(name, text, readers)
     else:
-        offsets = list(textfiles.newick_offsets(text, single_leaves=True))
+        offsets = list(textfiles.newick_offsets(text, each_counts=True))
         trees = [
             from_plain_newick(own, text, at) or _read(own, text, partial(newick.read, text, at))
             for own, at in zip(_numbered(name, len(offsets)), offsets, strict=True)
