@@ -102,15 +102,14 @@ class Floats:
         )
         self._seconds = choose.forest_seconds(len(forest.edges) // 3 * forest.levels)
         self._totals = array("d", [0.0]) * (2 * forest.size * forest.levels)
-
-        def job(control: array[int]) -> ForestJob:
-            return ForestJob(self._packed, self._weights.floats, slack, self._totals, control)
-
-        self._job = job
-        run_alone(kernel.native.forest_inside, job, self._seconds)
+        self._slack = slack
+        run_alone(kernel.native.forest_inside, self._job, self._seconds)
         # Whole weights make every total at most the root's.
         whole = weighing.denominator == 1 if not slack else False
         self.is_exact = whole and self._totals[1] < _WHOLE_BITS
+
+    def _job(self, control: array[int]) -> ForestJob:
+        return ForestJob(self._packed, self._weights.floats, self._slack, self._totals, control)
 
     def log2(self) -> float:
         return math.log2(self._totals[0]) + self._totals[1]

@@ -4,6 +4,7 @@ import itertools
 import json
 import random
 import re
+import weakref
 
 import pytest
 from conditioning_oracles import check, probabilities
@@ -199,6 +200,14 @@ def test_costs_that_leave_most_histories_tied_are_forecast_to_need_their_memory(
     for costs in ({}, {"loss": 1}, {"gene": 1}):
         with pytest.raises(Error, match="needs about"):
             grammar.given_atoms(counts, costs=costs)
+
+
+def test_a_forest_is_freed_as_soon_as_its_result_is_dropped(engine):
+    found = compiled("losses").given_atoms({"a": 3, "b": 2})
+    assert found.count > 0
+    totals = weakref.ref(found._inside)
+    del found
+    assert totals() is None
 
 
 def read_profiles(folder, entry):
