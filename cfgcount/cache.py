@@ -27,14 +27,15 @@ from cfgcount.version import VERSION
 
 MAX_BYTES = 256 * 2**20
 MAX_ENTRIES = 1000
-_LAYOUT = 3  # Raise it when the shape of an entry, or the program of a spec, changes.
+_LAYOUT = 4  # Raise it when the shape of an entry, or the program of a spec, changes.
 _OURS = re.compile(r"[0-9a-f]{64}\.(program|counts)|\.cfgcount-[0-9a-f]+\.partial")
 _ABANDONED = 3600  # seconds after which a partial file has no writer
 _LARGEST_SHARE = 3 / 4  # of the cache, for one file: its counts must fit beside a program
 _UNREADABLE = (OSError, ValueError, TypeError, KeyError, RecursionError)
 _CHUNK = 2**20  # characters of a spec that are encoded at a time, so that a long one is not copied
 _RAW = ("nodes", "alternatives", "parts", "token_sizes", "tokens", "rules")  # of Arrays
-_SMALL = ("start", "labelled", "terminals", "meta", "notes", "spellings")  # of Program
+# Of Program:
+_SMALL = ("start", "labelled", "terminals", "meta", "notes", "spellings", "by_length")
 
 
 def folder() -> str:

@@ -68,6 +68,9 @@ class Exactly:
         self._whole, self._program = whole, whole.program
         tokens = enumerate(self._program.tokens)
         self._atoms = frozenset(index for index, token in tokens if token.size)
+        # Long literals and the bytes of ranges do not share out the size as atoms do.
+        sized = (self._program.tokens[index] for index in self._atoms)
+        self._unit_atoms = all(token.size == 1 and token.is_terminal for token in sized)
         weightless = frozenset(token for token, weight in whole.weights.items() if not weight)
         self._demand = simplified(quotas.values(), weightless)
         self._named = _listed([f"{name}={quota.number}" for name, quota in quotas.items()])
@@ -86,6 +89,9 @@ class Exactly:
             self._stages = self._whole.without(demand.forbidden)
         return self._stages
 
+    def _at_size(self, demand: Demand | None, n: int) -> Demand | None:
+        return at_size(demand, self._atoms, n) if self._unit_atoms else demand
+
     # Counts
 
     def counts(self, sizes: range) -> list[Number]:
@@ -97,7 +103,7 @@ class Exactly:
             return self._without(demand).counts(sizes)
         if len(sizes) > 1 and len(demand.others) <= _JOINT_QUOTAS:
             return self._counts(demand, sizes, digits.MOST_SECONDS)
-        demands = {n: own for n in sizes if (own := at_size(demand, self._atoms, n))}
+        demands = {n: own for n in sizes if (own := self._at_size(demand, n))}
         found = {
             n: self._counts(demands[n], range(n, n + 1), digits.MOST_SECONDS / len(demands))[0]
             for n in reversed(demands)  # The largest is the first to be refused.
@@ -215,7 +221,7 @@ class Exactly:
         return source
 
     def _chosen(self, n: int) -> Source:
-        demand = at_size(self._demand, self._atoms, n)
+        demand = self._at_size(self._demand, n)
         if demand is None or not self._has_objects(self._without(demand), range(n, n + 1)):
             raise self._no_objects(n)
         stages = self._without(demand)

@@ -46,7 +46,7 @@ static void erase_nodes(job *job, const program *p, equations *out) {
             for (span parts = p->alternatives.at[s.first]; parts.first < parts.end; parts.first++) {
                 int32_t part = p->parts.at[parts.first];
                 if (part < 0) {
-                    t.shift += p->token_sizes.at[~part] != 0;
+                    t.shift += (unsigned char)p->token_sizes.at[~part];
                 } else if (t.node == ONE) {
                     t.node = part;
                 } else {

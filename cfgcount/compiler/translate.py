@@ -6,14 +6,16 @@ translate.c does the same for what reader.py takes, and must number nodes and to
 from __future__ import annotations
 
 import re
+from functools import cached_property
 
 from gmpy2 import mpz
 
 from cfgcount import limits, progress
 from cfgcount.compiler import constructors
+from cfgcount.compiler.ranges import FAN_OUT, Ranges
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
-from cfgcount.ir.packing import pack
+from cfgcount.ir.packing import MAX_TOKEN_SIZE, pack
 from cfgcount.ir.program import COMMA, Group, Parts, Program, Union
 from cfgcount.spec.expr import COLLECTIONS, Expr, offset_of
 from cfgcount.spec.spec import START, Spec, origin_of
@@ -45,6 +47,9 @@ class Translation:
             near = suggestion(written, map(self.origin.spelled, self._rules))
             message = f"the start {written} is not a rule{near}"
             raise self.origin.source.error(message, self.origin.offsets.get(START))
+        if spec.labelled and spec.by_length:
+            message = "a grammar whose size is length cannot be labelled"
+            raise self.origin.source.error(message, None)
         self._nodes: list[Union | Group] = [Union(((),))] * (len(self._rules) + 1)
         self._tokens = {COMMA: ~0}
         self._named: dict[tuple[int, str, tuple[str, ...]], int] = {}
@@ -76,6 +81,7 @@ class Translation:
             meta=dict(spec.meta),
             notes=[],
             spellings=dict(self.origin.spellings),
+            by_length=spec.by_length,
         )
 
     def error(self, message: str, expr: Expr) -> Error:
@@ -108,7 +114,24 @@ class Translation:
         while len(self._choices) < len(expr.children):
             self._choices.append(self._token(Token(CHOICE, "", f"{len(self._choices)}:")))
         pairs = zip(expr.children, self._choices, strict=False)
-        self._nodes[node] = Union(tuple([self._parts(child, [choice]) for child, choice in pairs]))
+        alternatives = tuple([self._parts(child, [choice]) for child, choice in pairs])
+        if self.spec.by_length and len(alternatives) > FAN_OUT:  # as in a class of characters
+            alternatives = tuple(self._ranges.narrowed(alternatives))
+        self._nodes[node] = Union(alternatives)
+
+    @cached_property
+    def _ranges(self) -> Ranges:
+        every = (expr for body in self.spec.rules.values() for expr in body.walk())
+        return Ranges(self._token, self._union, (e.value for e in every if e.kind == "literal"))
+
+    def _literal(self, text: str) -> Expr | int:
+        """Its token, or else a product of literals that each fit in one."""
+        if not self.spec.by_length:
+            return self._token(Token(LEAF, "literal", text))
+        if len(text) <= MAX_TOKEN_SIZE:
+            return self._token(Token(LEAF, "literal", text, length=len(text)))
+        starts = range(0, len(text), MAX_TOKEN_SIZE)
+        return Expr.product(Expr.literal(text[at : at + MAX_TOKEN_SIZE]) for at in starts)
 
     def _binary(self, parts: list[int]) -> Parts:
         """Nests to the right until two nodes are left."""
@@ -140,7 +163,11 @@ class Translation:
             elif expr.kind == "union":
                 parts.append(self._later(expr))
             elif expr.kind == "literal":
-                parts.append(self._token(Token(LEAF, "literal", expr.value)))
+                stack.append(self._literal(expr.value))
+            elif expr.kind == "range":
+                if self.spec.labelled:
+                    raise self.error("a labelled spec cannot have a range of characters", expr)
+                parts += self._ranges.parts(*expr.value)
             elif expr.kind == "collection":
                 parts.append(self._collection(expr))
             else:

@@ -60,7 +60,7 @@ class Term:
 
     @property
     def size(self) -> int:
-        """The number of atoms and literals in it."""
+        """The number of atoms and literals in it. With `size length`, of their characters."""
         return sum(token.size for token in self._own())
 
     @property

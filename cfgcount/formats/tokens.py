@@ -5,13 +5,18 @@ So nothing here recurses, and the kernel writes any format from a table of strin
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from cfgcount.spec.expr import quoted, tagged
 
 LEAF, OPEN, NEXT, CLOSE, CHOICE = range(5)
 TERMINALS = ("atom", "mark", "literal")
+# The kinds of the bytes of one character of a range. A Term never holds one.
+BYTES = FIRST_BYTE, INNER_BYTE, LAST_BYTE = "first byte", "inner byte", "last byte"
+_ESCAPED_BYTE = 0xDC00  # A byte's label is the surrogate that "surrogateescape" encodes as it.
+_SIZED = ("atom", "literal", FIRST_BYTE)
+_ANY_CHARACTER = "é"  # No format escapes it, or has it in its own text.
 
 
 class Token(NamedTuple):
@@ -20,6 +25,7 @@ class Token(NamedTuple):
     By its `role` it is a `LEAF`, or it `OPEN`s a node, stands before the `NEXT` child, `CLOSE`s the
     node, or is a `CHOICE`, which only a derivation shows. Its `kind` is atom, mark, literal,
     constant, product or collection, and empty for a choice. Any terminal closes as a mark.
+    `length` is the size of a literal.
     """
 
     role: int
@@ -27,6 +33,7 @@ class Token(NamedTuple):
     label: str = ""
     tags: tuple[tuple[str, str], ...] = ()
     number: int | None = None
+    length: int = 1
 
     @property
     def is_terminal(self) -> bool:
@@ -35,8 +42,38 @@ class Token(NamedTuple):
 
     @property
     def size(self) -> int:
-        """1 where an atom or a literal begins, and otherwise 0."""
-        return int(self.role <= OPEN and self.kind in ("atom", "literal"))
+        """That of the atom or the literal that begins here, and otherwise 0."""
+        return self.length if self.role <= OPEN and self.kind in _SIZED else 0
+
+
+def byte_tokens(character: str) -> list[Token]:
+    """A character past ASCII, as a token for each byte of its UTF-8."""
+    data = character.encode()
+    kinds = [FIRST_BYTE, *[INNER_BYTE] * (len(data) - 2), LAST_BYTE]
+    labels = [chr(_ESCAPED_BYTE + byte) for byte in data]
+    return [Token(LEAF, kind, label) for kind, label in zip(kinds, labels, strict=True)]
+
+
+def whole_characters(tokens: Iterable[Token]) -> Iterator[Token]:
+    """The same tokens, with the bytes of each character joined into a literal."""
+    pending = ""
+    for token in tokens:
+        if token.kind not in BYTES:
+            yield token
+            continue
+        pending += token.label
+        if token.kind == LAST_BYTE:
+            yield Token(LEAF, "literal", pending.encode(errors="surrogateescape").decode())
+            pending = ""
+
+
+def encoded(token: Token, spell: Spelling) -> bytes:
+    """Its text in UTF-8. Those of a character's bytes add up to the text of that literal."""
+    if token.kind not in BYTES:
+        return spell(token).encode()
+    before, _, after = spell(Token(LEAF, "literal", _ANY_CHARACTER)).partition(_ANY_CHARACTER)
+    text = before * (token.kind == FIRST_BYTE) + token.label + after * (token.kind == LAST_BYTE)
+    return text.encode(errors="surrogateescape")
 
 
 def _name(token: Token) -> str:

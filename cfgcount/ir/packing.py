@@ -19,13 +19,14 @@ from array import array
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cfgcount.formats.tokens import Token
+from cfgcount.formats.tokens import BYTES, FIRST_BYTE, INNER_BYTE, LAST_BYTE, Token
 from cfgcount.ir.lazy import INT_BYTES, Lazy, ints, rows
 from cfgcount.ir.program import Arrays, Group, Program, Union
 from cfgcount.spec.expr import quoted, tagged
 from cfgcount.spec.lexer import STRING
 
 UNION, CONSTANT, GROUP = range(3)
+MAX_TOKEN_SIZE = 255  # It is kept in a byte.
 _KINDS = {
     "a": "atom",
     "m": "mark",
@@ -33,6 +34,9 @@ _KINDS = {
     "1": "constant",
     "p": "product",
     "c": "collection",
+    "<": FIRST_BYTE,
+    "=": INNER_BYTE,
+    ">": LAST_BYTE,
     "-": "",
 }
 _LETTERS = {kind: letter for letter, kind in _KINDS.items()}
@@ -113,6 +117,8 @@ def _nodes(arrays: Arrays) -> list[Union | Group]:
 def _line(token: Token) -> str:
     if token.kind == "literal":
         text = quoted(token.label)
+    elif token.kind in BYTES:
+        text = json.dumps(token.label)
     else:
         text = tagged(token.label, dict(token.tags).values()) if token.tags else token.label
     return f"{token.role}{_LETTERS[token.kind]}{text}"
@@ -120,9 +126,11 @@ def _line(token: Token) -> str:
 
 def _tokens(arrays: Arrays) -> list[Token]:
     tokens = []
-    for line in _lines(arrays.tokens):
+    for line, size in zip(_lines(arrays.tokens), arrays.token_sizes, strict=True):
         role, kind, text = int(line[0]), _KINDS[line[1]], line[2:]
         if kind == "literal":
+            tokens.append(Token(role, kind, json.loads(text), length=size))
+        elif kind in BYTES:
             tokens.append(Token(role, kind, json.loads(text)))
         elif text.endswith("]"):
             name, _, inside = text[:-1].partition("[")

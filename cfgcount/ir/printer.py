@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 from gmpy2 import mpz
 
-from cfgcount.formats.tokens import Token
+from cfgcount.formats.tokens import FIRST_BYTE, Token
 from cfgcount.ir.program import EMPTY, Group, Parts, Program, Union
 from cfgcount.ir.system import ONE, Dilate, Node, Number, Product, Sum, System
 from cfgcount.spec.expr import Expr
@@ -19,7 +19,10 @@ from cfgcount.spec.spec import Spec
 
 
 def program_text(program: Program) -> str:
-    """Rules keep their names and terminals their tags. Choices and brackets are left out."""
+    """Rules keep their names and terminals their tags. Choices and brackets are left out.
+
+    A character that is written in bytes shows as U+FFFD.
+    """
     names = _node_names(program)
 
     def factors(parts: Parts) -> Iterable[Expr]:
@@ -28,6 +31,8 @@ def program_text(program: Program) -> str:
                 yield Expr.symbol(names[part])
             elif part < 0 and program.tokens[~part].is_terminal:
                 yield _terminal(program.tokens[~part])
+            elif part < 0 and program.tokens[~part].kind == FIRST_BYTE:
+                yield Expr.literal("\N{REPLACEMENT CHARACTER}")
 
     def body(node: Union | Group) -> Expr | int:
         if isinstance(node, Group):
@@ -47,6 +52,7 @@ def program_text(program: Program) -> str:
         marks=declared("mark"),
         start=program.name,
         labelled=program.labelled,
+        by_length=program.by_length,
         meta=program.meta,
     )
     return str(spec)

@@ -62,6 +62,7 @@ class Program(NamedTuple):
     meta: dict[str, str]
     notes: list[str]  # the warnings, kept so that a cached program gives them too
     spellings: dict[str, str]  # Maple's names for our rules and constructors, if it is Maple's
+    by_length: bool = False  # whether the size of a literal is its length
 
     def __repr__(self) -> str:
         from cfgcount.ir.printer import program_text

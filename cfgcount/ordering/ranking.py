@@ -26,8 +26,8 @@ class Ranker:
     def __init__(self, order: Order) -> None:
         self._order = order
         self._program = order.productions.program
-        atoms = (tokens.term(token) for token in self._program.tokens if token.size)
-        self._atoms = {_words_of(atom)[0] for atom in atoms}
+        sized = (token for token in self._program.tokens if token.size)
+        self._atoms = {_words_of(_spelt(token))[0]: token.size for token in sized}
         self._phrases: dict[tuple[int, bool], list[str]] = {}
 
     def rank(self, text: str) -> Number:
@@ -36,7 +36,9 @@ class Ranker:
         Raises an Error, with its place, if there is no such object, and one if there are several.
         """
         found = words.split(Source(None, text.strip()))
-        atoms = list(accumulate((word in self._atoms for word in found.texts), initial=0))
+        if self._order.productions.has_bytes:
+            found = words.in_bytes(found, self._atoms)
+        atoms = list(accumulate((self._atoms.get(word, 0) for word in found.texts), initial=0))
         forest = Parser(self._order.productions, found, atoms, self._phrase).forest()
         labels = words.checked_labels(found, self._atoms, self._program.labelled)
         whole = forest[-1]
@@ -52,8 +54,8 @@ class Ranker:
 
     def _phrase(self, number: int, choices: bool) -> list[str]:
         if (number, choices) not in self._phrases:
-            spell = tokens.derivation if choices else tokens.term
-            text = " ".join(map(spell, self._order.productions.phrases[number]))
+            phrase = self._order.productions.phrases[number]
+            text = " ".join(_spelt(token, choices) for token in phrase)
             self._phrases[number, choices] = _words_of(text)
         return self._phrases[number, choices]
 
@@ -77,6 +79,13 @@ class Ranker:
                 for parts in product(*(objects[child] for child in children)):
                     ranks.append(earlier + unions.rank(option, parts, labels))
         return [Part(match.node, match.size, rank, tuple(sorted(labels))) for rank in ranks]
+
+
+def _spelt(token: tokens.Token, choices: bool = False) -> str:
+    """A byte of a character is a word of its own."""
+    if token.kind in tokens.BYTES:
+        return token.label
+    return tokens.derivation(token) if choices else tokens.term(token)
 
 
 def _words_of(text: str) -> list[str]:

@@ -131,6 +131,6 @@ class Unranker:
 
     def _text(self, phrase: int) -> bytes:
         if phrase not in self._texts:
-            spelled = map(tokens.derivation, self._unions.productions.phrases[phrase])
-            self._texts[phrase] = "".join(spelled).encode()
+            said = self._unions.productions.phrases[phrase]
+            self._texts[phrase] = b"".join(tokens.encoded(t, tokens.derivation) for t in said)
         return self._texts[phrase]

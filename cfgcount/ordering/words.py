@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gmpy2 import mpz
 
 from cfgcount.errors import Source
+from cfgcount.formats.tokens import byte_tokens
 from cfgcount.spec import lexer
 from cfgcount.spec.expr import quoted, tagged
 
@@ -46,6 +47,19 @@ def split(source: Source) -> Words:
         words.offsets.append(match.start())
     words.offsets.append(len(source.text or ""))
     return words
+
+
+def in_bytes(words: Words, atoms: Container[str]) -> Words:
+    """The same, with a word for each byte of a character that only a range can have made."""
+    if words.labels:  # A spec with a range has none, so they are refused later.
+        return words
+    texts, offsets = [], []
+    for text, offset in zip(words.texts, words.offsets, strict=False):
+        split = re.fullmatch(r'"[^\0-\x7f]"', text) and text not in atoms
+        pieces = [token.label for token in byte_tokens(text[1])] if split else [text]
+        texts += pieces
+        offsets += [offset] * len(pieces)
+    return Words(words.source, texts, [*offsets, words.offsets[-1]], {})
 
 
 def checked_labels(words: Words, atoms: Container[str], labelled: bool) -> list[int]:

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from cfgcount.formats.term import Term
-from cfgcount.formats.tokens import CHOICE, Spelling, Token
+from cfgcount.formats.tokens import BYTES, CHOICE, Spelling, Token, encoded, whole_characters
 from cfgcount.ir.program import COMMA as COMMA_TOKEN
 from cfgcount.ir.program import Parts, Program, Union
 
@@ -38,6 +38,7 @@ class Productions:
         digits = [(Token(CHOICE, "", str(digit)),) for digit in range(10)]
         self.phrases: list[tuple[Token, ...]] = [(), *digits, (COMMA_TOKEN,)]
         self.phrases += [()] * (END_ITEMS - COMMA)
+        self.has_bytes = any(token.kind in BYTES for token in program.tokens)
         self._numbers: dict[Parts, int] = {(): NO_PHRASE}
         self.options = [
             [self._option(parts) for parts in node.alternatives] if isinstance(node, Union) else []
@@ -67,12 +68,13 @@ class Productions:
 
     def spelt(self, spell: Spelling) -> list[bytes]:
         """The text of each phrase."""
-        words = {token: spell(token) for token in set().union(*self.phrases)}
-        return ["".join(map(words.__getitem__, phrase)).encode() for phrase in self.phrases]
+        words = {token: encoded(token, spell) for token in set().union(*self.phrases)}
+        return [b"".join(map(words.__getitem__, phrase)) for phrase in self.phrases]
 
     def term(self, trace: Trace) -> Term:
         if not self.program.labelled:
-            return Term(tuple(chain.from_iterable(map(self.phrases.__getitem__, trace))))
+            said = chain.from_iterable(map(self.phrases.__getitem__, trace))
+            return Term(tuple(whole_characters(said) if self.has_bytes else said))
         labels = (-entry for entry in trace if entry < 0)
         tokens = (token for entry in trace if entry >= 0 for token in self.phrases[entry])
         return Term(

@@ -106,7 +106,8 @@ class Samplers:
             if isinstance(format, str):
                 book = output.spelt(productions, format)
                 return self._batches(request, sampler, request.count, book, bytes)
-            if choose.on_kernel() and (finish := format.batch_writer()):
+            coded = choose.on_kernel() and not productions.has_bytes  # A byte is no terminal.
+            if coded and (finish := format.batch_writer()):
                 book = output.coded(productions)
                 batches = self._batches(request, sampler, request.count, book, finish)
                 return output.framed(format, batches)

@@ -21,7 +21,8 @@ COLLECTIONS = ("Seq", "MSet", "PSet", "Set", "Cycle")
 NAME = re.compile(r"[^\W\d]\w*")
 _BARE_TAG = re.compile(r"\w+")
 _BINDING = {"union": 0, "product": 1, "power": 2}  # Anything else binds tightest.
-_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+ESCAPED_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+SURROGATES = range(0xD800, 0xE000)
 
 
 class Expr:
@@ -35,6 +36,7 @@ class Expr:
     |---|---|---|
     | `symbol` | the name; see also `tags` | those of a node |
     | `literal`, `constant` | the text, the number | none |
+    | `range` | (first code point, last code point) | none |
     | `union`, `product` | None | two or more |
     | `power` | the exponent | the base |
     | `collection` | (constructor, min, max) | the item |
@@ -65,6 +67,20 @@ class Expr:
     def literal(text: str) -> Expr:
         """An atom that the `word` format prints as this text."""
         return Expr("literal", checked_text(text))
+
+    @staticmethod
+    def range(first: str, last: str) -> Expr:
+        """Any one character from `first` to `last`. One that spans the surrogates is two ranges."""
+        if len(checked_text(first)) != 1 or len(checked_text(last)) != 1:
+            raise Error('each end of a range is one character, as in "a".."z"')
+        low, high = ord(first), ord(last)
+        if low > high:
+            raise Error(f"this range is empty: {quoted(first)} comes after {quoted(last)}")
+        if low < SURROGATES.start < high:
+            return Expr("range", (low, SURROGATES.start - 1)) + Expr(
+                "range", (SURROGATES.stop, high)
+            )
+        return Expr("range", (low, high))
 
     @staticmethod
     def union(alternatives: Iterable[Expr | int]) -> Expr:
@@ -210,7 +226,12 @@ def checked_text(text: str) -> str:
 
 def quoted(text: str) -> str:
     """The text as a string of the language, on one line."""
-    return json.dumps(text, ensure_ascii=False).translate(_LINE_BREAKS)
+    return json.dumps(text, ensure_ascii=False).translate(ESCAPED_LINE_BREAKS)
+
+
+def _range_end(code: int) -> str:
+    """Wide ranges end at characters that no font shows, so those are escaped."""
+    return quoted(chr(code)) if chr(code).isprintable() else json.dumps(chr(code))
 
 
 def tagged(name: str, tags: Iterable[str]) -> str:
@@ -245,6 +266,8 @@ def _text(expr: Expr, children: list[str]) -> str:
             return f"{head}({', '.join(children)})" if children else head
         case "literal":
             return quoted(expr.value)
+        case "range":
+            return "..".join(map(_range_end, expr.value))
         case "constant":
             return str(mpz(expr.value))  # Python's own ints refuse to print 4,300 digits.
         case "collection":

@@ -24,7 +24,7 @@ _TOKEN = re.compile(
       | (?P<_COMMA>,){_GAP} | (?P<_OPEN>\() | (?P<_CLOSE>\)) | (?P<_EQUALS>=){_GAP}
       | {_GAP}(?P<_PLUS>[+|∪]){_GAP} | (?P<_TIMES>[*×]){_GAP}
       | (?P<_POWER>\^)(?!{_GAP}[0-9]++{_GAP}\^){_GAP}
-      | (?P<NUMBER>[0-9]++) | (?P<STRING>{STRING})
+      | (?P<NUMBER>[0-9]++) | (?P<STRING>{STRING}) | (?P<_DOTS>\.\.)
       | (?P<_END>[\n;\#]|\Z)(?:(?<=\#)[^\n]*+)?{_GAP} | (?P<other>.))""",
     re.VERBOSE,
 )

@@ -24,7 +24,7 @@ _WORDS = {
     "_CLOSE": ")",
     "_END": "the end of the line",
 }
-_DIRECTIVES = ("atom", "mark", "meta", "start", "labelled")
+_DIRECTIVES = ("atom", "mark", "meta", "start", "size", "labelled")
 _UNNAMED = Source()
 
 
@@ -69,6 +69,8 @@ class _Builder:
             usage, fits = 'meta key = "text"', False
         elif word.value == "start":
             usage, fits = "start Name", len(names) == 1
+        elif word.value == "size":
+            usage, fits = "size length", [name.value for name in names] == ["length"]
         elif word.value == "labelled":
             usage, fits = "labelled, alone on its line", not names
         else:
@@ -89,6 +91,11 @@ class _Builder:
 
     def literal(self, parts: list[Token]) -> Expr:
         return Expr("literal", lexer.string(_UNNAMED, parts[0].value, parts[0].offset))
+
+    def range(self, parts: list[Token]) -> Expr:
+        first, last = (lexer.string(_UNNAMED, end.value, end.offset) for end in parts)
+        with placed(parts[0].offset):
+            return at_offset(Expr.range(first, last), parts[0].offset)
 
     def constant(self, parts: list[Token]) -> Expr:
         return Expr("constant", number(parts[0]), _offset=parts[0].offset)
@@ -150,6 +157,7 @@ def _assemble(source: Source, statements: list[tuple[Any, ...]], labelled: bool)
     meta: dict[str, str] = {}
     offsets: dict[str, int] = {}
     start = None
+    by_length = False
 
     def define(key: str, token: Token, what: str) -> None:
         if key in offsets:
@@ -169,6 +177,8 @@ def _assemble(source: Source, statements: list[tuple[Any, ...]], labelled: bool)
             start = _plain_name(rest[0])
         elif kind == "labelled":
             labelled = True
+        elif kind == "size":
+            by_length = True
         else:
             for token in rest:
                 name, tags = lexer.name_and_tags(_UNNAMED, token)
@@ -182,6 +192,7 @@ def _assemble(source: Source, statements: list[tuple[Any, ...]], labelled: bool)
         marks=terminals["mark"],
         start=start,
         labelled=labelled,
+        by_length=by_length,
         meta=meta,
     )
     return with_origin(spec, Origin(source, offsets, {}, {}))

@@ -33,13 +33,16 @@ class Spec:
 
     `rules` maps each name to an Expr or a whole number, and the first is the start unless `start`
     names another. `atoms` and `marks` are names, or a mapping from each name to the names of its
-    tags. `meta` is handed to output formats unread. Each argument is kept as an attribute.
+    tags. With `by_length`, the line `size length`, the size of a literal is its length. `meta` is
+    handed to output formats unread. Each argument is kept as an attribute.
 
     `str` gives the text, and parsing that gives an equal Spec. `comment` opens the text, and takes
     no part in equality. Raises an Error for a wrong type, a bad name or one that is defined twice.
     """
 
-    _spellings = _NOTHING  # The pickles of the first release lack it.
+    # The pickles of the first release lack these.
+    _spellings = _NOTHING
+    by_length = False
 
     def __init__(
         self,
@@ -49,6 +52,7 @@ class Spec:
         marks: Declarations = (),
         start: str | None = None,
         labelled: bool = False,
+        by_length: bool = False,
         meta: Mapping[str, str] | None = None,
         comment: str = "",
     ) -> None:
@@ -61,6 +65,7 @@ class Spec:
         self.marks = declared(marks)
         self.start = next(iter(self.rules)) if start is None else checked_name(start)
         self.labelled = bool(labelled)
+        self.by_length = bool(by_length)
         self.meta = {checked_name(key): checked_text(text) for key, text in (meta or {}).items()}
         require_type(comment, str, "the comment is a text")
         self.comment = comment
@@ -74,6 +79,8 @@ class Spec:
     def _lines(self) -> Iterator[str]:
         head = [f"meta {key} = {quoted(text)}" for key, text in self.meta.items()]
         declarations = ["labelled"] if self.labelled else []
+        if self.by_length:
+            declarations.append("size length")
         for word, terminals in (("atom", self.atoms), ("mark", self.marks)):
             if terminals:
                 declarations.append(
