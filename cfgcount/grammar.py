@@ -206,7 +206,8 @@ class Grammar:
         with self._stages() as stages:
             request = self._request(n, count, seed, distinct, tolerance)
             source = self._restricted(exactly) or stages.samplers
-            pieces = source.text(request, custom.make(format, self, request.count))
+            writer = custom.make(format, self, request.count, int.from_bytes(request.key))
+            pieces = source.text(request, writer)
         file.writelines(pieces)
 
     def _request(

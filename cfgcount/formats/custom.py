@@ -30,8 +30,12 @@ class Format:
     """A way to print objects. Subclass it, and name it in the entry points `cfgcount.formats`.
 
     One is made for each run of `count` objects of a `cfgcount.Grammar`, which it keeps as
-    `grammar`. A subclass raises an Error if it cannot serve that grammar.
+    `grammar`. A subclass raises an Error if it cannot serve that grammar. One that makes random
+    choices of its own draws them from `seed`, which is set before `header` is called. The seed of
+    the samples fixes it, and it is 0 where nothing is drawn.
     """
+
+    seed: int = 0
 
     def __init__(self, grammar: Described, count: int) -> None:
         self.grammar: Any = grammar  # so that a subclass may use it as the Grammar that it is
@@ -96,10 +100,12 @@ def require_known(name: str) -> None:
         raise Error(f"there is no format {name}, only {', '.join(known)}{suggestion(name, known)}")
 
 
-def make(name: str, grammar: Described, count: int) -> str | Format:
+def make(name: str, grammar: Described, count: int, seed: int = 0) -> str | Format:
     """The Format of this name, for one run. A format of tokens stays a name."""
     if name in SPELLINGS:
         return name
     require_known(name)
     maker = _Dot if name == "dot" else next(iter(_plugins(name).select(name=name))).load()
-    return maker(grammar, count)
+    made: Format = maker(grammar, count)
+    made.seed = seed
+    return made
