@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 import cfgcount
 from cfgcount import Expr
 from species_to_spec import arguments
+from species_to_spec.dates import dates_meta
 from species_to_spec.models.model import Model, load_model
 from species_to_spec.models.receivers import Class, Copies
 from species_to_spec.models.rules import rules_of, tops
@@ -40,15 +41,16 @@ def tracers_for(model: Model) -> Tracers:
 
 
 def to_spec(
-    tree: SpeciesTree, model: str | os.PathLike[str], *, origin: str = "root"
+    tree: SpeciesTree, model: str | os.PathLike[str], *, origin: str = "root", dated: bool = False
 ) -> cfgcount.Spec:
     """The spec of all histories in the tree. `model` is a built-in name or a YAML file.
 
-    A history begins at the `root`, or with the origin `anywhere` at the top of any branch.
+    A history begins at the `root`, or with the origin `anywhere` at the top of any branch. With
+    `dated`, in a ranked model on a dated tree, gene trees are written with branch lengths.
     Raises an Error for a fault in the model's file, or if a ranked model cannot rank the tree.
     """
     arguments.of_type(tree, SpeciesTree, "the tree is what read_tree returns")
-    return expand(tree, load_model(model), anywhere=arguments.is_anywhere(origin))
+    return expand(tree, load_model(model), anywhere=arguments.is_anywhere(origin), dated=dated)
 
 
 def expand(
@@ -58,6 +60,7 @@ def expand(
     lumped: bool = False,
     anywhere: bool = False,
     tracers: Tracers | None = None,
+    dated: bool = False,
 ) -> cfgcount.Spec:
     """`to_spec`, for a model that is loaded.
 
@@ -100,13 +103,15 @@ def expand(
             bodies[names[0]] = template.fill(classes, tags)
         for name, parts in unions.items():
             lists[name] = Expr("union", None, tuple(map(received, parts)))
-    return _spec(tree, model, bodies | lists)
+    return _spec(tree, model, bodies | lists, dated)
 
 
-def spec_text(tree: SpeciesTree, model: Model, anywhere: bool = False) -> Iterator[str]:
+def spec_text(
+    tree: SpeciesTree, model: Model, anywhere: bool = False, dated: bool = False
+) -> Iterator[str]:
     """The text of `expand(tree, model)` in pieces, many times faster and in far less memory."""
     tree = ranked_as_needed(tree, model)
-    yield str(_spec(tree, model, {"H": 0})).removesuffix("H = 0\n")
+    yield str(_spec(tree, model, {"H": 0}, dated)).removesuffix("H = 0\n")
     starts = _starts(tree, anywhere)
     if anywhere:
         yield _rule_text(_ORIGIN, SEPARATOR.join(starts))
@@ -134,7 +139,9 @@ def ranked_as_needed(tree: SpeciesTree, model: Model) -> SpeciesTree:
     return ranked(tree) if model.ranked else replace(tree, ranks=None)
 
 
-def _spec(tree: SpeciesTree, model: Model, rules: Mapping[str, Expr | int]) -> cfgcount.Spec:
+def _spec(
+    tree: SpeciesTree, model: Model, rules: Mapping[str, Expr | int], dated: bool
+) -> cfgcount.Spec:
     if model.ranked:
         legend = "H_u_i is what can become of a gene on the branch above u in slice i."
     else:
@@ -147,7 +154,7 @@ def _spec(tree: SpeciesTree, model: Model, rules: Mapping[str, Expr | int]) -> c
         rules,
         atoms=model.atoms,
         marks=model.marks,
-        meta={"model": model.name, "species_tree": str(tree)},
+        meta={"model": model.name, "species_tree": str(tree), **dates_meta(tree, dated)},
         comment="\n".join(filter(None, comment)),
     )
 
