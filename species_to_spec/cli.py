@@ -19,6 +19,10 @@ from species_to_spec.trees.read import read_tree
 @click.argument("words", metavar="TREE", nargs=-1, required=True)
 @click.option("--model", required=True, metavar="M", help=MODELS)
 @origin_option("root")
+@click.option(
+    "--dated", is_flag=True,
+    help="Give sampled gene trees branch lengths. It needs a ranked model and a dated tree.",
+)  # fmt: skip
 @tree_options
 @click.option(
     "--events-graph", "graph", is_flag=True, help="Write the events graph as DOT, not the spec."
@@ -28,6 +32,7 @@ def species(
     words: tuple[str, ...],
     model: str,
     origin: str,
+    dated: bool,
     tree: int | None,
     outgroup: tuple[str, ...],
     resolve_polytomies: bool,
@@ -43,6 +48,8 @@ def species(
     """
     if words[1:] and not outgroup:
         raise click.UsageError(f"Got more than one TREE: {words[1]}")
+    if dated and graph:
+        raise click.UsageError("--dated is for the spec, so it does not go with --events-graph")
     # click gives an option one value, so the further names of an outgroup arrive beside TREE.
     source = next(
         (word for word in words if os.path.isfile(word) or re.search(r"^-$|^\(", word)), words[0]
@@ -54,7 +61,9 @@ def species(
         ranking=ranking_for(loaded, ranking), seed=seed,
     )  # fmt: skip
     pieces = (
-        [events_graph(found, model)] if graph else spec_text(found, loaded, origin == "anywhere")
+        [events_graph(found, model)]
+        if graph
+        else spec_text(found, loaded, origin == "anywhere", dated=dated)
     )
     with open_output(output) as out:
         out.writelines(piece.encode() for piece in pieces)
