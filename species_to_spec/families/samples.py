@@ -26,7 +26,7 @@ from species_to_spec.trees.tree import SpeciesTree
 _OF_TERMS = ("term", "json", "word", "derivation")
 _PLUGINS = "cfgcount.formats"
 # The text of a sample in these needs no other sample, so any worker can write it.
-_INDEPENDENT = (*_OF_TERMS, "dot", "newick", "nhx", "events", "recphyloxml")
+_INDEPENDENT = (*_OF_TERMS, "dot", "newick", "nhx", "nhx-distinct", "map", "events", "recphyloxml")
 _MOST_HELD = 10_000  # samples of a family. A worker holds them all, so more are streamed from here.
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _NUMBER_IN_TERM = re.compile(rf"{_STRING}|#([0-9]+)")
