@@ -151,6 +151,13 @@ def test_tuned_weights_give_the_targets(native, given_weights, targets):
     assert tuned.moments(12, "transfer[s1]")[0] > 0 or given_weights
 
 
+@pytest.mark.parametrize("given_weights", [{"m": "1e4000"}, {"m": "1e-4000"}, {"k": "1e300"}])
+def test_a_target_undoes_an_extreme_weight(given_weights):
+    grammar = cfgcount.compile("mark m, k; S = 1 + Z*S + m*Z*S + k*Z*S")
+    tuned = grammar.weighted(grammar.weighted(given_weights).tune(29, {"m": 3}))
+    assert tuned.moments(29, "m")[0] == pytest.approx(3, rel=1e-6)
+
+
 def test_a_target_out_of_reach_is_refused_with_the_range(native):
     grammar = of_tree("balanced:4", "uDLT")
     with pytest.raises(Error, match="strictly between 0 and 9"):

@@ -29,8 +29,8 @@ from cfgcount.ir.system import Number
 Vector = NDArray[np.float64]
 
 _ACCURACY = 1e-8  # of the means, relative
-_STRIDE = 3.0  # the most that one step changes a logarithm
-_STEPS = 60
+_STRIDE = 3.0  # the most that one step changes a logarithm, where the given weights are near 1
+_STEPS = 60  # and as many more for each tenfold of that, which goes to halving steps too long
 _EXTREME = 25  # a logarithm that pushes a mean to the end of its range
 
 
@@ -75,7 +75,7 @@ def tune(
     if logarithms is None:
         raise Error(_jointly(population, free, statistics, wanted))
     factors |= {
-        text: mpq(Fraction(f"{math.exp(x):.8g}")) for text, x in zip(free, logarithms, strict=True)
+        text: mpq(Fraction(f"{gmpy2.exp(x):.8g}")) for text, x in zip(free, logarithms, strict=True)
     }
     named = {text: weighting.selectors(program, text) for text in means}
     found = {}
@@ -97,7 +97,7 @@ def _evaluate(
 ) -> tuple[float, Vector, Vector]:
     """log Z, the means and the covariance."""
     for chosen, logarithm in zip(statistics, logarithms, strict=True):
-        weights = scaled(weights, chosen, population.inexact(math.exp(logarithm)))
+        weights = scaled(weights, chosen, population.inexact(gmpy2.exp(logarithm)))
     indices = range(len(statistics))
     keys = [key for size in range(3) for key in combinations_with_replacement(indices, size)]
     sums = population.sums(weights, statistics, keys, [SLACK])[0]
@@ -114,23 +114,31 @@ def _solve(
 ) -> Vector | None:
     point = trial = np.zeros(len(wanted))
     best = math.inf
+    stride = _STRIDE + _farthest(population.weights)
+    steps = int(_STEPS * (1 + math.log10(stride / _STRIDE)))
     with progress.task("tuning the weights") as report:
-        for step in range(_STEPS):
-            report(step / _STEPS)
+        for step in range(steps):
+            report(step / steps)
             logarithm, means, covariance = _evaluate(population, weights, statistics, trial)
             if np.all(abs(means - wanted) <= _ACCURACY * wanted):
                 return trial
             height = logarithm - float(wanted @ trial)
             if height > best + 1e-9 * (1 + abs(logarithm)):
                 trial = (point + trial) / 2
+                stride = max(_STRIDE, min(stride, abs(trial - point).max()))
                 continue
             point, best = trial, height
             # The ridge covers the noise of the floats, and statistics that determine each other.
             move = np.linalg.solve(
                 covariance + np.diag(1e-10 * means * (1 + means) + 1e-300), wanted - means
             )
-            trial = point + move / max(1, abs(move).max() / _STRIDE)
+            trial = point + move / max(1, abs(move).max() / stride)
     return None
+
+
+def _farthest(weights: Weights) -> float:
+    """The largest logarithm of a weight, either way. A target may have to undo it."""
+    return max((abs(float(gmpy2.log(w))) for w in weights.values() if w), default=0)
 
 
 def _jointly(
@@ -139,9 +147,8 @@ def _jointly(
     """Says how far the last mean can go while the others are met."""
     ends = []
     for sign in (-1, 1):
-        pushed = scaled(
-            population.weights, statistics[-1], population.inexact(math.exp(sign * _EXTREME))
-        )
+        push = gmpy2.exp(sign * (_EXTREME + _farthest(population.weights)))
+        pushed = scaled(population.weights, statistics[-1], population.inexact(push))
         others = _solve(population, pushed, statistics[:-1], wanted[:-1])
         if others is None:
             named = ", ".join(texts)
