@@ -9,9 +9,8 @@ import json
 import sys
 import time
 
-from species_to_spec.survey.productions import read_plan
-
 from species_to_spec.survey.measures import measure
+from species_to_spec.survey.plan import read_plan
 from species_to_spec.survey.units import units
 
 gc.set_threshold(200_000, 50, 1000)  # as in a worker
