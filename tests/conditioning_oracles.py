@@ -1,10 +1,10 @@
 """What a conditioned grammar must give, from a list of the objects that fit."""
 
 import math
-from collections import Counter
 from fractions import Fraction
 
 import pytest
+from chances import chances
 from gmpy2 import mpq
 
 from cfgcount.conditioning.drawing import flattened
@@ -31,29 +31,7 @@ def check(found, objects, costs, weights):
 
 
 def probabilities(found, totals):
-    """Follows every run of choices of one attempt, and adds up the probability of each object."""
+    """Of each object, given that an attempt succeeds."""
     drawer = found._drawer(totals)
-    drawn, scripts = Counter(), [[]]
-
-    class Scripted:
-        def __init__(self):
-            self.made, self.probability = 0, mpq(1)
-
-        def choose(self, total, options):
-            assert sum(weight for weight, _ in options) <= total
-            if self.made == len(script):
-                scripts.extend([*script, at] for at in range(1, len(options)))
-                script.append(0)
-            weight, option = options[script[self.made]]
-            self.made += 1
-            self.probability *= mpq(weight) / total
-            return option
-
-        def digits_below(self, bound):
-            return [self.choose(bound, [(1, digit) for digit in range(bound)])]
-
-    while scripts:
-        script, random = scripts.pop(), Scripted()
-        term = Term(tuple(flattened(drawer.attempt(random))))
-        drawn[f"{term:derivation}"] += random.probability
+    drawn = chances(lambda random: f"{Term(tuple(flattened(drawer.attempt(random)))):derivation}")
     return {text: share / drawn.total() for text, share in drawn.items()}

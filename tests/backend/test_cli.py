@@ -95,7 +95,6 @@ def test_long_work_shows_a_bar_and_stops_at_ctrl_c(engine, run, tmp_path, job):
         [*CFGCOUNT, job[0], spec, *job[1:], "-o", os.devnull],
         stderr=terminal,
         env=os.environ | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         shown = b""
         while b"%" not in shown and select.select([screen], [], [], 60)[0]:
@@ -152,7 +151,6 @@ def test_a_hangup_leaves_no_partial_file(tmp_path):
         command,
         cwd=tmp_path,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
     ) as process:
         assert b"--seed" in process.stderr.readline()  # The file is open by then.
         process.send_signal(signal.SIGHUP)

@@ -6,6 +6,7 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
+from chances import chances
 from gmpy2 import mpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -87,33 +88,12 @@ def test_the_kernel_and_each_pass_keep_the_counts(native, monkeypatch, name, spe
 
 
 def probabilities(table_map, walk, n):
-    """Follows every run of choices of one attempt, and adds up the probability of each object."""
-    totals, scripts = Counter(), [[]]
-
-    class Scripted:
-        def __init__(self):
-            self.made, self.probability = 0, mpq(1)
-
-        def choose(self, total, options):
-            options = [(weight, option) for weight, option in options if weight]
-            assert sum(weight for weight, _ in options) <= total
-            if self.made == len(script):
-                scripts.extend([*script, at] for at in range(1, len(options)))
-                script.append(0)
-            weight, option = options[script[self.made]]
-            self.made += 1
-            self.probability *= mpq(weight) / total
-            return option
-
-        def digits_below(self, bound):
-            return [self.choose(bound, [(1, digit) for digit in range(bound)])]
-
     book = output.spelt(table_map.productions, "derivation")
-    while scripts:
-        script, random = scripts.pop(), Scripted()
-        trace = table_map.canonical.trace(walk.attempt(n, random))
-        totals[book.spell(trace).decode().strip()] += random.probability
-    return totals
+
+    def attempt(random):
+        return book.spell(table_map.canonical.trace(walk.attempt(n, random))).decode().strip()
+
+    return chances(attempt)
 
 
 @settings(max_examples=60)

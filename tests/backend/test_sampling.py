@@ -5,7 +5,7 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
-from gmpy2 import mpq
+from chances import chances
 from hypothesis import given, settings
 from oracles import listed_by_brute_force, looks_uniform, specs, well_founded
 
@@ -38,27 +38,7 @@ def numbered_phrases(table_map):
 
 
 def probabilities(walk, n):
-    """Follows every run of choices of one attempt, and adds up each result's probability."""
-    totals, scripts = Counter(), [[]]
-
-    class Scripted:
-        def choose(self, total, options):
-            options = [(weight, option) for weight, option in options if weight]
-            if len(self.made) == len(script):
-                scripts.extend([*script, at] for at in range(1, len(options)))
-                script.append(0)
-            assert sum(weight for weight, _ in options) <= total
-            weight, option = options[script[len(self.made)]]
-            self.made.append(option)
-            self.probability *= mpq(weight) / total
-            return option
-
-    while scripts:
-        script, random = scripts.pop(), Scripted()
-        random.made, random.probability = [], 1
-        trace = tuple(walk.attempt(n, random))
-        totals[trace] += random.probability
-    return totals
+    return chances(lambda random: tuple(walk.attempt(n, random)))
 
 
 @pytest.mark.parametrize("case", SMALL)

@@ -233,7 +233,6 @@ def test_a_stopped_survey_goes_on_where_it_was(run, tmp_path, long_table, stop):
     (tmp_path / "plan.yaml").write_text(LONG)
     with subprocess.Popen(
         [*SURVEY, "--threads", "1"], cwd=tmp_path, stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:  # fmt: skip
         until(lambda: some_results_are_saved(tmp_path))
         process.send_signal(stop)
