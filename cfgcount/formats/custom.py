@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.term import Term, name_of
 from cfgcount.formats.tokens import SPELLINGS
+from cfgcount.spec.expr import quoted
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
@@ -79,6 +80,16 @@ class _Dot(Format):
         return f"digraph object{index + 1} {{ ordering=out; {' '.join(parts)} }}\n"
 
 
+class _JsonString(Format):
+    """The word of each object, as a string of JSON on one line."""
+
+    def text(self, term: Term, index: int) -> str:
+        return quoted(f"{term:word}") + "\n"
+
+
+_BUILT_IN = {"dot": _Dot, "json-string": _JsonString}
+
+
 @cache
 def _installed() -> EntryPoints:
     from importlib.metadata import entry_points  # It takes 30 ms to import, and 3 ms a search.
@@ -95,8 +106,8 @@ def _plugins(name: str) -> EntryPoints:
 
 def require_known(name: str) -> None:
     """Raises an Error, which lists the formats, unless this is the name of one."""
-    if name not in (*SPELLINGS, "dot") and not _plugins(name).select(name=name):
-        known = [*SPELLINGS, "dot", *sorted(_plugins(name).names)]
+    if name not in (*SPELLINGS, *_BUILT_IN) and not _plugins(name).select(name=name):
+        known = [*SPELLINGS, *_BUILT_IN, *sorted(_plugins(name).names)]
         raise Error(f"there is no format {name}, only {', '.join(known)}{suggestion(name, known)}")
 
 
@@ -105,7 +116,7 @@ def make(name: str, grammar: Described, count: int, seed: int = 0) -> str | Form
     if name in SPELLINGS:
         return name
     require_known(name)
-    maker = _Dot if name == "dot" else next(iter(_plugins(name).select(name=name))).load()
+    maker = _BUILT_IN.get(name) or next(iter(_plugins(name).select(name=name))).load()
     made: Format = maker(grammar, count)
     made.seed = seed
     return made
