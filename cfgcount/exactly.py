@@ -17,10 +17,11 @@ from warnings import warn
 import gmpy2
 from gmpy2 import mpz, qdiv
 
-from cfgcount import limits
+from cfgcount import arithmetic, limits
 from cfgcount.analysis.statistics import digits
 from cfgcount.analysis.statistics.population import Population
 from cfgcount.analysis.statistics.quotas import Demand, Quota, at_size, simplified
+from cfgcount.analysis.statistics.uses import marks_of_rules
 from cfgcount.compiler.erase import Weights
 from cfgcount.compiler.lower import Lowered
 from cfgcount.compiler.weights import Selector
@@ -40,6 +41,7 @@ from cfgcount.sampling.native import NativeSampler
 from cfgcount.sampling.rejection import RejectionSampler, Tally, tilted
 from cfgcount.sampling.requests import MAX_SAMPLES, Request
 from cfgcount.sampling.sampler import ExactSampler, sampler_for
+from cfgcount.sampling.sizes import Sizes
 from cfgcount.sampling.tablemap import TableMap
 
 Source = Pipeline | RejectionSampler | Conditioned  # what objects are drawn from
@@ -154,7 +156,9 @@ class Exactly:
 
     @cached_property
     def _rules(self) -> Rules | None:
-        """None for a spec with labels, sets or cycles."""
+        """None for a spec with labels, sets or cycles, or marks of rules, which a forest shows."""
+        if marks_of_rules(self._program):
+            return None
         with suppress(Error):
             return Rules(self._program, for_trees=False)
         return None
@@ -193,6 +197,8 @@ class Exactly:
 
     def terms(self, request: Request) -> Iterator[Term]:
         """What is returned may be read without the lock."""
+        if self._mixes(request):
+            return self._of_several_sizes(request)
         source, term = self._source(request), self._whole.productions.term
         if isinstance(source, Pipeline):
             return map(term, source.samplers.traces(request))
@@ -202,15 +208,41 @@ class Exactly:
 
     def text(self, request: Request, format: str | Format) -> Iterator[bytes]:
         """The objects of `terms`, written."""
+        if self._mixes(request):
+            return output.text_of_terms(self._of_several_sizes(request), format, request.end)
         source = self._source(request)
         if isinstance(source, Pipeline):
             return source.samplers.text(request, format)
         if isinstance(source, RejectionSampler):
             return self._whole.samplers.text(request, format, source)
-        return output.text_of_terms(_from_forest(source, request), format)
+        return output.text_of_terms(_from_forest(source, request), format, request.end)
+
+    def _mixes(self, request: Request) -> bool:
+        """Whether the request has several sizes, and each needs a source of its own."""
+        return bool(request.sizes[1:]) and any(quota.number for quota in self.quotas.values())
+
+    def _of_several_sizes(self, request: Request) -> Iterator[Term]:
+        """A size gets its source when it is first drawn, on stages that nothing else shares."""
+        counts, but = self.counts(request.sizes), f" with exactly {self._named}"
+        sizes = Sizes(self._program.name, request.sizes, counts, but)
+        own = Exactly(self._whole.without(frozenset()), self.quotas)
+        streams: dict[int, Iterator[Term]] = {}
+
+        def term(index: int) -> Term:
+            n = sizes.of_object(request.key, index)
+            if n not in streams:
+                streams[n] = own.terms(request.at_size(n))
+            return next(streams[n])
+
+        drawn = arithmetic.in_standard(map(term, range(MAX_SAMPLES)))
+        if request.distinct:
+            request.require_memory()
+            request.require_enough(sum(counts), but=but)
+            drawn = output.without_repeats(drawn, _derivation)
+        return islice(drawn, request.count)
 
     def _source(self, request: Request) -> Source:
-        if request.window:
+        if request.window or request.sizes[1:]:
             return self.only_forbidding("a tolerance")
         n = request.n
         if self._last is None or self._last[0] != n:
@@ -285,11 +317,7 @@ class Exactly:
                 return
         elif isinstance(source, Pipeline) and source.samplers.has_plenty(request):
             return
-        if (found := self._count(n)) < count:
-            raise Error(
-                f"there are only {found} objects of size {n} with exactly {self._named}, "
-                f"fewer than {count}"
-            )
+        request.require_enough(self._count(n), but=f" with exactly {self._named}")
 
     def _no_objects(self, n: int) -> Error:
         """With the range of each pattern, among the objects that have none of those with 0."""

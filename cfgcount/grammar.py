@@ -16,9 +16,7 @@ from warnings import warn
 from gmpy2 import mpq
 
 from cfgcount import arithmetic, limits
-from cfgcount.compiler import weights as weighting
 from cfgcount.errors import Error, require_type
-from cfgcount.formats import custom
 from cfgcount.formats.term import Term
 from cfgcount.ir.system import Number
 from cfgcount.loading import Given, load
@@ -113,21 +111,23 @@ class Grammar:
             return self._pipeline.terminals
 
     def weighted(self, weights: Mapping[str, object]) -> Grammar:
-        """The grammar with these weights and no others: `{"loss": "1/2", "transfer[A]": 0.1}`."""
+        """The grammar with these weights and no others: `{"loss": "1/2", "transfer[A]": 0.1}`.
+
+        Here and in all patterns, the name of a rule stands for each use of that rule.
+        """
         _require_settings(weights, "weights")
         with self._stages() as stages:
-            given = weighting.parsed(stages.program, weights)
-            return Grammar(Pipeline(stages.loaded, given, stages.threads), self._threads)
+            return Grammar(stages.weighted(weights), self._threads)
 
     # Counts
 
-    def count(self, n: int, *, exactly: Mapping[str, int] | None = None) -> Number:
+    def count(self, n: int | range, *, exactly: Mapping[str, int] | None = None) -> Number:
         """The number of objects of size n, a `gmpy2.mpz`. With weights, their total as an `mpq`.
 
         With `exactly`, as `{"loss": 3}`, of only those that hold so many of these terminals.
+        Here, in samples and in statistics, n may be a `range`, for the objects of all its sizes.
         """
-        n = limits.size(n)
-        return self._counts(range(n, n + 1), exactly)[0]
+        return sum(self._counts(limits.sizes(n), exactly))
 
     def counts(self, n: int, *, exactly: Mapping[str, int] | None = None) -> list[Number]:
         """The counts of sizes 0 to n, each as `count` gives it."""
@@ -148,16 +148,17 @@ class Grammar:
         from cfgcount.exactly import Exactly
 
         _require_settings(exactly, "numbers")
-        wanted = quotas.parsed(self._pipeline.program, exactly)
+        stages, numbers = self._pipeline.naming(exactly)
+        wanted = quotas.parsed(stages.program, numbers)
         if self._exactly is None or self._exactly.quotas != wanted:
-            self._exactly = Exactly(self._pipeline, wanted)
+            self._exactly = Exactly(stages, wanted)
         return self._exactly
 
     # Samples
 
     def sample(
         self,
-        n: int,
+        n: int | range,
         *,
         seed: int | None = None,
         tolerance: float | None = None,
@@ -168,7 +169,7 @@ class Grammar:
 
     def samples(
         self,
-        n: int,
+        n: int | range,
         count: int,
         *,
         seed: int | None = None,
@@ -184,14 +185,12 @@ class Grammar:
         """
         with self._stages() as stages:
             request = self._request(n, count, seed, distinct, tolerance)
-            if restricted := self._restricted(exactly):
-                return restricted.terms(request)
-            return map(stages.productions.term, stages.samplers.traces(request))
+            return (self._restricted(exactly) or stages.samplers).terms(request)
 
     def write_samples(
         self,
         file: BinaryIO,
-        n: int,
+        n: int | range,
         count: int,
         *,
         seed: int | None = None,
@@ -199,19 +198,25 @@ class Grammar:
         tolerance: float | None = None,
         exactly: Mapping[str, int] | None = None,
         format: str = "term",
+        end: bytes = b"\n",
     ) -> None:
-        """Writes the objects of `samples` to a binary file, in UTF-8, many times faster."""
+        """Writes the objects of `samples` to a binary file, in UTF-8, many times faster.
+
+        `end` follows each object.
+        """
+        from cfgcount.sampling.records import written
+
+        require_type(end, bytes, "end is bytes")
         _require_binary(file)
         require_type(format, str, "format is a name, such as json")
         with self._stages() as stages:
             request = self._request(n, count, seed, distinct, tolerance)
             source = self._restricted(exactly) or stages.samplers
-            writer = custom.make(format, self, request.count, int.from_bytes(request.key))
-            pieces = source.text(request, writer)
+            pieces = written(source, request, format, self, end)
         file.writelines(pieces)
 
     def _request(
-        self, n: int, count: int, seed: int | None, distinct: bool, tolerance: float | None
+        self, n: int | range, count: int, seed: int | None, distinct: bool, tolerance: float | None
     ) -> Request:
         from cfgcount.sampling.requests import Request
 
@@ -286,24 +291,24 @@ class Grammar:
 
     # Analysis
 
-    def stats(self, n: int, of: str) -> Stats:
+    def stats(self, n: int | range, of: str) -> Stats:
         """How many of the terminals `of` the objects of size n hold.
 
         The result has the exact `distribution`, `mean` and `variance`.
         """
         require_type(of, str, f"`of` names {_TERMINALS}")
         with self._stages() as stages:
-            chosen = weighting.selected(stages.program, of)
-            return stages.population(limits.size(n)).stats(chosen)
+            population, chosen = stages.measuring(n, of)
+            return population.stats(chosen)
 
-    def moments(self, n: int, of: str) -> tuple[float, float]:
+    def moments(self, n: int | range, of: str) -> tuple[float, float]:
         """The mean and variance of `stats`, to at least 4 digits: far cheaper at large n."""
         require_type(of, str, f"`of` names {_TERMINALS}")
         with self._stages() as stages:
-            chosen = weighting.selected(stages.program, of)
-            return stages.population(limits.size(n)).moments(chosen)
+            population, chosen = stages.measuring(n, of)
+            return population.moments(chosen)
 
-    def tune(self, n: int, targets: Mapping[str, object]) -> dict[str, Number]:
+    def tune(self, n: int | range, targets: Mapping[str, object]) -> dict[str, Number]:
         """The weights, for `weighted`, at which these terminals have these means at size n.
 
         Raises an Error, with the range that can be reached, if no weights give the means.
@@ -312,7 +317,8 @@ class Grammar:
 
         _require_settings(targets, "targets")
         with self._stages() as stages:
-            return tune(stages.population(limits.size(n)), stages.given, targets)
+            marked, means = stages.naming(targets)
+            return tune(marked.population(n), stages.given, means)
 
     def asymptotics(self, digits: int = 15) -> Asymptotics:
         """count(n) ~ `constant` · `growth`ⁿ · n^`exponent`, to so many significant digits.

@@ -38,6 +38,19 @@ def size(value: SupportsIndex) -> int:
     return n
 
 
+def sizes(value: SupportsIndex | range) -> range:
+    """One size, or a range of them."""
+    if not isinstance(value, range):
+        return range(size(value), size(value) + 1)
+    if not value or value.step != 1:
+        raise Error(f"a range of sizes must go up by 1 and hold a size, unlike {value}")
+    return range(size(value[0]), size(value[-1]) + 1)
+
+
+def sizes_text(sizes: range) -> str:
+    return f"sizes {sizes[0]} to {sizes[-1]}" if sizes[1:] else f"size {sizes[0]}"
+
+
 def threads(asked: int | None) -> int:
     if asked is not None:
         return min(whole(asked, "the number of threads", 1), MAX_THREADS)

@@ -8,13 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
+from cfgcount import limits
+from cfgcount.analysis.statistics import uses
 from cfgcount.compiler.erase import Erased, erased
-from cfgcount.compiler.weights import Selector, by_token, parsed
+from cfgcount.compiler.weights import Selector, by_token, parsed, selected
 from cfgcount.counting.counter import Counter
 from cfgcount.errors import Error
 from cfgcount.formats.term import Term
+from cfgcount.ir.program import Program
 from cfgcount.ir.system import Number
 from cfgcount.loading import Loaded
 
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
     from cfgcount.sampling.productions import Productions
     from cfgcount.sampling.requests import Samplers
 
+T = TypeVar("T")
+
 _AHEAD = 1.25  # A caller who asks for one size after another gets this much more at a time.
 
 
@@ -38,9 +43,10 @@ class Pipeline:
         given: Mapping[Selector, Number],
         threads: int,
         forbidden: frozenset[int] = frozenset(),
+        program: Program | None = None,
     ) -> None:
         self.loaded = loaded
-        self.program = loaded.program
+        self.program = program or loaded.program  # which may have marks for some rules
         self.given = given
         self.forbidden = forbidden
         self.weights = by_token(self.program, given) | dict.fromkeys(forbidden, 0)
@@ -52,11 +58,30 @@ class Pipeline:
 
     def without(self, tokens: frozenset[int]) -> Pipeline:
         """New stages, in which these tokens weigh 0 whatever weights are given."""
-        return Pipeline(self.loaded, self.given, self.threads, tokens)
+        return Pipeline(self.loaded, self.given, self.threads, tokens, self.program)
+
+    def naming(self, settings: Mapping[str, T]) -> tuple[Pipeline, dict[str, T]]:
+        """Stages in which the rules that these patterns name are marks, and the settings there."""
+        program, ours = uses.with_marks(self.program, settings)
+        if program is self.program:
+            return self, ours
+        return Pipeline(self.loaded, self.given, self.threads, self.forbidden, program), ours
+
+    def weighted(self, weights: Mapping[str, object]) -> Pipeline:
+        """New stages, with these weights and no others."""
+        program, ours = uses.with_marks(self.loaded.program, weights)
+        return Pipeline(self.loaded, parsed(program, ours), self.threads, program=program)
+
+    def measuring(self, n: int | range, of: str) -> tuple[Population, frozenset[int]]:
+        """The objects of these sizes, and the tokens that a pattern names in them."""
+        stages, (pattern,) = self.naming({of: None})
+        chosen = selected(stages.program, pattern)
+        return stages.population(n), chosen
 
     @cached_property
     def terminals(self) -> tuple[Term, ...]:
-        return tuple(Term((leaf,)) for leaf in self.program.leaves())
+        hidden = {self.program.tokens[index] for index in uses.marks_of_rules(self.program)}
+        return tuple(Term((leaf,)) for leaf in self.program.leaves() if leaf not in hidden)
 
     @cached_property
     def erased(self) -> Erased:
@@ -82,9 +107,6 @@ class Pipeline:
                 self._entry.store_counts(self._known)
         return [self._known[n] for n in sizes]
 
-    def count(self, n: int) -> Number:
-        return self.counts(range(n, n + 1))[0]
-
     @cached_property
     def productions(self) -> Productions:
         from cfgcount.sampling.productions import Productions
@@ -100,7 +122,7 @@ class Pipeline:
             self.weights,
             self.erased,
             self.threads,
-            self.count,
+            self.counts,
             lambda: self.analysis,
         )
 
@@ -117,10 +139,11 @@ class Pipeline:
 
         return Ranker(self.order)
 
-    def population(self, n: int) -> Population:
+    def population(self, n: int | range) -> Population:
         from cfgcount.analysis.statistics.population import Population
 
-        return Population(self.program, self.weights, n, self.threads)
+        sizes = limits.sizes(n)
+        return Population(self.program, self.weights, sizes[-1], self.threads, sizes[0])
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -133,6 +156,8 @@ class Pipeline:
         from cfgcount.conditioning.conditioner import Conditioner
         from cfgcount.conditioning.rules import Rules
 
+        if uses.marks_of_rules(self.program):
+            raise Error("conditioning on data does not go with the weight of a rule")
         key = for_trees, [(name, repr(cost)) for name, cost in costs.items()]
         if self._conditioner is None or self._conditioner[0] != key:
             by_cost = by_token(self.program, parsed(self.program, costs, "cost"))

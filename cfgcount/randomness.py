@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import struct
 from collections.abc import Iterable, Iterator
+from itertools import count
 from typing import TypeVar
 
 from gmpy2 import mpz
@@ -19,6 +20,16 @@ _MASK = _WORD - 1
 
 def key_of(seed: int) -> bytes:
     return hashlib.sha256(f"cfgcount seed {seed:x}".encode()).digest()
+
+
+def hashed_below(bound: int, key: bytes, index: int) -> int:
+    """Uniform, and independent of the object's own numbers. It is fast for a long bound too."""
+    bits = (bound - 1).bit_length()
+    for attempt in count():
+        digest = hashlib.shake_256(key + struct.pack("<2Q", index, attempt)).digest(bits // 8 + 1)
+        if (found := int.from_bytes(digest) & (1 << bits) - 1) < bound:
+            break
+    return found
 
 
 def inward(low: int, high: int) -> Iterator[int]:

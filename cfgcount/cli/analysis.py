@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, BinaryIO
 import click
 from gmpy2 import mpq
 
-from cfgcount import Error, Grammar, open_output
-from cfgcount.cli.options import on_spec, size_option, targets, weights, write_lines
+from cfgcount import Error, Grammar, limits, open_output
+from cfgcount.cli.options import on_spec, sizes_option, targets, weights, write_lines
 from cfgcount.grammar import pipeline_of
 
 if TYPE_CHECKING:
@@ -29,9 +29,11 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 
 @click.command()
 @on_spec
-@size_option
+@sizes_option
 @click.option(
-    "--of", metavar="A+B", help="The terminals to count, such as duplication+loss or gene[human]."
+    "--of",
+    metavar="A+B",
+    help="The terminals or rules to count, such as duplication+loss or gene[human].",
 )
 @json_option
 @click.option(
@@ -40,7 +42,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 @weights
 @targets
 def stats(
-    grammar: Grammar, out: BinaryIO, n: int, of: str | None, as_json: bool, plot: str | None
+    grammar: Grammar, out: BinaryIO, n: int | range, of: str | None, as_json: bool, plot: str | None
 ) -> None:
     """Show the exact distribution of a number of terminals, or each mark's mean and deviation."""
     if of is None:
@@ -63,15 +65,15 @@ def stats(
         header = f"{of}\tprobability\tcount"
         write_lines(out, _histogram(shares) if out.isatty() else [header, *rows])
     if plot:
-        _plot(shares, f"number of {of} at size {n}", plot)
+        _plot(shares, f"number of {of} at {limits.sizes_text(limits.sizes(n))}", plot)
 
 
-def _table(grammar: Grammar, n: int, as_json: bool) -> Iterator[str]:
+def _table(grammar: Grammar, n: int | range, as_json: bool) -> Iterator[str]:
     marks = [
         name for name, kind in pipeline_of(grammar).program.terminals.items() if kind == "mark"
     ]
     if not marks:
-        raise Error("the spec has no marks; name its atoms or literals with --of")
+        raise Error("the spec has no marks; name its atoms, literals or rules with --of")
     moments = {mark: grammar.moments(n, mark) for mark in marks}
     if as_json:
         fields = {mark: {"mean": m, "variance": v} for mark, (m, v) in moments.items()}

@@ -7,7 +7,15 @@ from typing import BinaryIO
 import click
 
 from cfgcount import Grammar, kernel
-from cfgcount.cli.options import WHOLE, exactly_option, on_spec, weights, write_lines
+from cfgcount.cli.options import (
+    SIZES,
+    SIZES_HELP,
+    WHOLE,
+    exactly_option,
+    on_spec,
+    weights,
+    write_lines,
+)
 from cfgcount.grammar import pipeline_of
 from cfgcount.ir.system import Number
 
@@ -51,12 +59,16 @@ def _brief(count: Number) -> str:
 
 @click.command()
 @on_spec
-@click.option("-n", "n", type=WHOLE, metavar="N", help="The size.")
+@click.option("-n", "n", type=SIZES, metavar="N", help=SIZES_HELP)
 @click.option("--upto", type=WHOLE, metavar="N", help="Print size<TAB>count for the sizes 0 to N.")
 @exactly_option
 @weights
 def count(
-    grammar: Grammar, out: BinaryIO, n: int | None, upto: int | None, exactly: dict[str, int]
+    grammar: Grammar,
+    out: BinaryIO,
+    n: int | range | None,
+    upto: int | None,
+    exactly: dict[str, int],
 ) -> None:
     """Print the exact number of objects of a size."""
     if n is not None and upto is None:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import builtins
 import os
+from itertools import chain
 from typing import Any, BinaryIO
 
 import click
 from gmpy2 import mpz
 
 from cfgcount import Error, Grammar, limits, read_text
+from cfgcount.cli.corpus import Corpus
 from cfgcount.cli.options import (
     WHOLE,
     exactly_option,
     note,
     on_spec,
     size_option,
+    sizes_option,
     streaming,
     targets,
     weights,
@@ -23,7 +26,7 @@ from cfgcount.cli.options import (
 )
 from cfgcount.formats import custom
 from cfgcount.grammar import pipeline_of
-from cfgcount.sampling import output
+from cfgcount.sampling import output, records
 
 
 def _known_format(context: click.Context, parameter: click.Parameter, name: str) -> str:
@@ -36,14 +39,14 @@ def _known_format(context: click.Context, parameter: click.Parameter, name: str)
 
 format_option = click.option(
     "--format", default="term", metavar="F", callback=_known_format,
-    help="term (the default), json, word, derivation, dot, or one that another package adds. "
-    "An unknown name lists them all.",
+    help="term (the default), json, word, json-string, derivation, dot, or one that another "
+    "package adds. An unknown name lists them all.",
 )  # fmt: skip
 
 
 @click.command()
 @on_spec
-@size_option
+@sizes_option
 @click.option(
     "-m", "count", type=WHOLE, default=1, metavar="COUNT", help="How many objects. [default: 1]"
 )
@@ -55,31 +58,48 @@ format_option = click.option(
     help="Allow any size within this share of N, as 0.05. Takes linear time.",
 )
 @format_option
+@click.option("--null", is_flag=True, help="End each object with a zero byte, not a line end.")
+@click.option("--files", metavar="DIR", help="Write each object to a file of its own, in here.")
 @exactly_option
 @weights
 @targets
 def sample(
-    grammar: Grammar, out: BinaryIO, n: int, count: int, seed: int | None, format: str, **how: Any
+    grammar: Grammar,
+    out: BinaryIO,
+    n: int | range,
+    count: int,
+    seed: int | None,
+    format: str,
+    null: bool,
+    files: str | None,
+    **how: Any,
 ) -> None:
     """Draw exactly uniform objects of a size, one a line."""
+    if files is not None and (null or click.get_current_context().params["output"]):
+        raise click.UsageError("--files goes with neither --null nor -o.")
     # Any error comes before the note, and the tables are made under a bar.
     grammar.samples(n, 0, **how)
     if seed is None:
         seed = int.from_bytes(os.urandom(6))
         note(f"drawn with --seed {seed}")
+    end = b"\0" if null else b"\n"
+    if files is not None:
+        out, end = Corpus(files, seed, count), records.NO_TEXT
     with streaming(out):
-        grammar.write_samples(out, n, count, seed=seed, format=format, **how)
+        grammar.write_samples(out, n, count, seed=seed, format=format, end=end, **how)
 
 
 @click.command()
 @on_spec
-@size_option
+@sizes_option
 @format_option
-def enumerate(grammar: Grammar, out: BinaryIO, n: int, format: str) -> None:
+def enumerate(grammar: Grammar, out: BinaryIO, n: int | range, format: str) -> None:
     """List all objects of a size, in order."""
     order = pipeline_of(grammar).order
-    objects = order.all(limits.size(n))
-    writer = custom.make(format, grammar, order.total(n))
+    sizes = limits.sizes(n)
+    largest = order.all(sizes[-1])  # Any error comes before the first object.
+    objects = chain(chain.from_iterable(map(order.all, sizes[:-1])), largest)
+    writer = custom.make(format, grammar, sum(map(order.total, sizes)))
     with streaming(out):
         out.writelines(output.text(order.productions, objects, writer))
 

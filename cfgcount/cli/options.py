@@ -21,6 +21,26 @@ WHOLE = click.IntRange(min=0)
 size_option = click.option("-n", "n", type=WHOLE, required=True, metavar="N", help="The size.")
 
 
+class _Sizes(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A size as an int, or `10..40` as a range that takes in both ends."""
+
+    name = "size"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        ends: list[Any] = str(value).split("..", 1)
+        if len(ends) == 1:
+            return WHOLE.convert(value, param, ctx)
+        low, high = (WHOLE.convert(end, param, ctx) for end in ends)
+        if low > high:
+            self.fail(f"the smaller size comes first, as in {high}..{low}", param, ctx)
+        return range(low, high + 1)
+
+
+SIZES = _Sizes()
+SIZES_HELP = "The size, or all sizes in a range such as 10..40."
+sizes_option = click.option("-n", "n", type=SIZES, required=True, metavar="N", help=SIZES_HELP)
+
+
 def on_spec(command: Callable[..., None]) -> Callable[..., None]:
     """Adds SPEC and its options. The command gets `grammar`, and `out` to write to."""
 
@@ -85,7 +105,7 @@ def weights(command: Callable[..., None]) -> Callable[..., None]:
 
     @click.option(
         "--weight", multiple=True, metavar="NAME=W", callback=_settings,
-        help="Weigh a terminal, as in loss=1/2 or transfer[A]=0.1. 0 forbids it.",
+        help="Weigh a terminal or a rule, as in loss=1/2 or transfer[A]=0.1. 0 forbids it.",
     )  # fmt: skip
     @functools.wraps(command)
     def run(
@@ -101,7 +121,7 @@ def targets(command: Callable[..., None]) -> Callable[..., None]:
 
     @click.option(
         "--target", multiple=True, metavar="NAME=MEAN", callback=_settings,
-        help="Find the weight at which a terminal has this mean.",
+        help="Find the weight at which a terminal, or a rule's uses, has this mean.",
     )  # fmt: skip
     @functools.wraps(command)
     def run(
@@ -123,7 +143,10 @@ def targets(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _tuned(
-    grammar: cfgcount.Grammar, n: int, target: dict[str, str], exactly: dict[str, int] | None
+    grammar: cfgcount.Grammar,
+    n: int | range,
+    target: dict[str, str],
+    exactly: dict[str, int] | None,
 ) -> dict[str, Number]:
     """The means are those of the objects that `--exactly` leaves."""
     if not exactly:
@@ -131,8 +154,8 @@ def _tuned(
     from cfgcount.analysis.statistics import quotas
     from cfgcount.exactly import Exactly
 
-    whole = pipeline_of(grammar)
-    stages = Exactly(whole, quotas.parsed(whole.program, exactly)).only_forbidding("a target")
+    whole, numbers = pipeline_of(grammar).naming(exactly)
+    stages = Exactly(whole, quotas.parsed(whole.program, numbers)).only_forbidding("a target")
     return cfgcount.Grammar(stages, None).tune(n, target)
 
 

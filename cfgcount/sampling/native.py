@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from array import array
 from collections.abc import Callable
 from itertools import accumulate
@@ -116,6 +117,13 @@ class NativeSampler:
             reach=reach,
         )
         kernel.native.fill_shortcuts(self._job)
+
+    def at_size(self, n: int) -> NativeSampler:
+        """A sampler of a smaller size that has objects, on the same tables."""
+        smaller = copy.copy(self)
+        smaller.n = n
+        smaller._job = self._job._replace(n=n)  # noqa: SLF001 (a copy of this very object)
+        return smaller
 
     def log2(self, size: int) -> float:
         return self.bounds.log2(self._root, size)

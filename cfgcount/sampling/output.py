@@ -25,8 +25,8 @@ class _Labelled(Phrasebook):
         return template % tuple([-entry for entry in trace if entry < 0])
 
 
-def spelt(productions: Productions, format: str) -> Phrasebook:
-    """One object a line, in a built-in format."""
+def spelt(productions: Productions, format: str, end: bytes = b"\n") -> Phrasebook:
+    """In a built-in format, with `end` after each object."""
     spell, labelled = SPELLINGS[format], productions.program.labelled
 
     def template(token: Token) -> str:
@@ -36,7 +36,7 @@ def spelt(productions: Productions, format: str) -> Phrasebook:
         return f"{before}%d{after}"
 
     texts = productions.spelt(template if labelled else spell)
-    texts[END_OF_OBJECT] = b"\n"
+    texts[END_OF_OBJECT] = end
     return _Labelled(texts) if labelled else Phrasebook(texts)
 
 
@@ -90,17 +90,19 @@ def without_repeats(drawn: Iterable[T], identity: Callable[[T], bytes]) -> Itera
 
 
 def text(
-    productions: Productions, objects: Iterable[Trace], format: str | Format
+    productions: Productions, objects: Iterable[Trace], format: str | Format, end: bytes = b"\n"
 ) -> Iterator[bytes]:
     if isinstance(format, Format):
         return text_of_terms(map(productions.term, objects), format)
-    return map(spelt(productions, format).spell, objects)
+    return map(spelt(productions, format, end).spell, objects)
 
 
-def text_of_terms(terms: Iterable[Term], format: str | Format) -> Iterator[bytes]:
+def text_of_terms(
+    terms: Iterable[Term], format: str | Format, end: bytes = b"\n"
+) -> Iterator[bytes]:
     """The same as `text`, more slowly."""
     if isinstance(format, str):
-        return (f"{term:{format}}\n".encode() for term in terms)
+        return (f"{term:{format}}".encode() + end for term in terms)
     return framed(format, (format.text(term, at).encode() for at, term in enumerate(terms)))
 
 

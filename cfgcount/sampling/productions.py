@@ -8,6 +8,7 @@ from __future__ import annotations
 from itertools import chain
 from typing import NamedTuple
 
+from cfgcount.analysis.statistics.uses import marks_of_rules
 from cfgcount.formats.term import Term
 from cfgcount.formats.tokens import BYTES, CHOICE, Spelling, Token, encoded, whole_characters
 from cfgcount.ir.program import COMMA as COMMA_TOKEN
@@ -39,6 +40,9 @@ class Productions:
         self.phrases: list[tuple[Token, ...]] = [(), *digits, (COMMA_TOKEN,)]
         self.phrases += [()] * (END_ITEMS - COMMA)
         self.has_bytes = any(token.kind in BYTES for token in program.tokens)
+        # The indices of each phrase's tokens. These include the marks of rules, which never show.
+        self.held: list[list[int]] = [[] for _ in self.phrases]
+        self._hidden = marks_of_rules(program)
         self._numbers: dict[Parts, int] = {(): NO_PHRASE}
         self.options = [
             [self._option(parts) for parts in node.alternatives] if isinstance(node, Union) else []
@@ -48,7 +52,9 @@ class Productions:
     def _phrase(self, parts: Parts) -> int:
         number = self._numbers.setdefault(parts, len(self.phrases))
         if number == len(self.phrases):
-            self.phrases.append(tuple([self.program.tokens[~part] for part in parts]))
+            self.held.append(held := [~part for part in parts])
+            shown = [self.program.tokens[index] for index in held if index not in self._hidden]
+            self.phrases.append(tuple(shown))
         return number
 
     def _option(self, parts: Parts) -> Production:

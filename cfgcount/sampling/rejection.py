@@ -53,11 +53,9 @@ class Tally:
         self.quotas, self.labelled = quotas, productions.program.labelled
         self.book = output.numbered(productions)
         self.numbers = np.array([quota.number for quota in quotas])
-        tokens, phrases = productions.program.tokens, productions.phrases
-        chosen = [{tokens[index] for index in quota.tokens} for quota in quotas]
         self._held = [
-            np.array([sum(token in own for token in phrase) for phrase in phrases])
-            for own in chosen
+            np.array([sum(token in quota.tokens for token in held) for held in productions.held])
+            for quota in quotas
         ]
 
     def misses(self, batch: bytes) -> NDArray[np.int64]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import hashlib
 import math
 import os
 from collections.abc import Callable, Iterator
@@ -15,12 +17,14 @@ from cfgcount.compiler.weights import rational
 from cfgcount.counting import choose
 from cfgcount.errors import Error
 from cfgcount.formats.custom import Format
+from cfgcount.formats.term import Term
 from cfgcount.ir.system import Number
 from cfgcount.randomness import key_of
 from cfgcount.sampling import output
 from cfgcount.sampling.native import NativeSampler, Phrasebook
 from cfgcount.sampling.productions import Productions, Trace
 from cfgcount.sampling.sampler import ExactSampler, Sampler, sampler_for, stream
+from cfgcount.sampling.sizes import MixedSampler, Sizes
 from cfgcount.sampling.tablemap import TableMap
 
 if TYPE_CHECKING:
@@ -31,10 +35,15 @@ _BYTES_A_DIGEST = 150
 
 
 class Request:
+    """`n` is the largest of the `sizes`, and `end` follows each object in a format of tokens."""
+
+    end = b"\n"
+
     def __init__(
-        self, n: int, count: int, seed: int | None, distinct: bool, tolerance: object
+        self, n: int | range, count: int, seed: int | None, distinct: bool, tolerance: object
     ) -> None:
-        self.n = limits.size(n)
+        self.sizes = limits.sizes(n)
+        self.n = self.sizes[-1]
         self.count = limits.whole(count, "the number of samples")
         self.distinct = distinct
         self.key = os.urandom(32) if seed is None else key_of(limits.whole(seed, "the seed"))
@@ -45,15 +54,42 @@ class Request:
             raise Error("the tolerance is a share of the size, so it must be below 1: 0.05 is 5%")
         if share and distinct:
             raise Error("drawing without replacement does not go with a tolerance")
+        if share and self.sizes[1:]:
+            raise Error("a range of sizes does not go with a tolerance")
         self.window: range | None = None
         if share:
             self.window = range(
                 math.ceil(self.n * (1 - share)), math.floor(self.n * (1 + share)) + 1
             )
 
+    def ending(self, end: bytes) -> Request:
+        """The same, with another end after each object."""
+        other = copy.copy(self)
+        other.end = end
+        return other
+
+    def endless(self) -> Request:
+        """The stream of which this takes the first objects, with any repeats."""
+        other = copy.copy(self)
+        other.count, other.distinct = MAX_SAMPLES, False
+        return other
+
+    def at_size(self, n: int) -> Request:
+        """Enough objects of one size, independent of those of the other sizes."""
+        other = self.endless() if self.distinct else copy.copy(self)
+        other.n, other.sizes = n, range(n, n + 1)
+        other.key = hashlib.sha256(self.key + f"size {n}".encode()).digest()
+        return other
+
     def require_memory(self) -> None:
         """For drawing without replacement."""
         limits.require_memory(_BYTES_A_DIGEST * self.count, "remembering so many objects")
+
+    def require_enough(self, found: Number, what: str = "objects", but: str = "") -> None:
+        """Raises an Error if so many are too few to draw without replacement."""
+        if found < self.count:
+            sizes = limits.sizes_text(self.sizes)
+            raise Error(f"there are only {found} {what} of {sizes}{but}, fewer than {self.count}")
 
 
 class Samplers:
@@ -69,13 +105,13 @@ class Samplers:
         weights: Weights,
         unlowered: Erased,
         threads: int,
-        count: Callable[[int], Number],
+        counts: Callable[[range], list[Number]],
         analysis: Callable[[], Analysis],
     ) -> None:
         self._productions, self._weights, self._unlowered = productions, weights, unlowered
-        self._threads, self._count, self._analysis = threads, count, analysis
+        self._threads, self._counts, self._analysis = threads, counts, analysis
         self._table_map: TableMap | None = None
-        self._last: dict[tuple[int, range | None], Sampler] = {}
+        self._last: dict[tuple[range, range | None], Sampler] = {}
 
     def table_map(self, n: int) -> TableMap:
         """No larger one serves, since an object must not depend on what was asked before."""
@@ -97,6 +133,9 @@ class Samplers:
             return islice(output.without_repeats(drawn, output.packed), request.count)
         return drawn
 
+    def terms(self, request: Request) -> Iterator[Term]:
+        return map(self._productions.term, self.traces(request))
+
     def text(
         self, request: Request, format: str | Format, sampler: Sampler | None = None
     ) -> Iterator[bytes]:
@@ -104,14 +143,14 @@ class Samplers:
         productions = self._productions
         if not request.distinct and not productions.program.labelled:
             if isinstance(format, str):
-                book = output.spelt(productions, format)
+                book = output.spelt(productions, format, request.end)
                 return self._batches(request, sampler, request.count, book, bytes)
             coded = choose.on_kernel() and not productions.has_bytes  # A byte is no terminal.
             if coded and (finish := format.batch_writer()):
                 book = output.coded(productions)
                 batches = self._batches(request, sampler, request.count, book, finish)
                 return output.framed(format, batches)
-        return output.text(productions, self.traces(request, sampler), format)
+        return output.text(productions, self.traces(request, sampler), format, request.end)
 
     def _batches(
         self,
@@ -126,8 +165,12 @@ class Samplers:
         return arithmetic.in_standard(batches)
 
     def _sampler(self, request: Request) -> Sampler:
-        n, window = request.n, request.window
-        sampler = self._last.get((n, window))
+        n, sizes, window = request.n, request.sizes, request.window
+        sampler = self._last.get((sizes, window))
+        if sampler is None and sizes[1:]:
+            mixture = Sizes(self._productions.program.name, sizes, self._counts(sizes))
+            largest = mixture.present[-1]
+            sampler = MixedSampler(mixture, sampler_for(self.table_map(largest), largest))
         if sampler is None and window:
             from cfgcount.sampling.boltzmann import BoltzmannSampler
 
@@ -135,17 +178,17 @@ class Samplers:
                 self._productions, self._weights, self._analysis(), n, window
             )
         sampler = sampler or sampler_for(self.table_map(n), n)
-        self._last = {(n, window): sampler}
+        self._last = {(sizes, window): sampler}
         return sampler
 
     def has_plenty(self, request: Request) -> bool:
         """Whether the tables show more objects than are asked for, without an exact count."""
         sampler = self._sampler(request)
-        assert isinstance(sampler, ExactSampler | NativeSampler)
+        if not isinstance(sampler, ExactSampler | NativeSampler):
+            return False
         return sampler.log2(request.n) >= math.log2(request.count + 1) + 1
 
     def _require_enough(self, request: Request) -> None:
-        n, count = request.n, request.count
         request.require_memory()
-        if not self.has_plenty(request) and self._count(n) < count:
-            raise Error(f"there are only {self._count(n)} objects of size {n}, fewer than {count}")
+        if not self.has_plenty(request):
+            request.require_enough(sum(self._counts(request.sizes)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -52,6 +53,12 @@ class ExactSampler:
 
     def _entry(self, table: int, size: int) -> Number:
         return self._rows[table][size]
+
+    def at_size(self, n: int) -> ExactSampler:
+        """A sampler of a smaller size that has objects, on the same tables."""
+        smaller = copy.copy(self)
+        smaller.n = n
+        return smaller
 
     def log2(self, size: int) -> float:
         """Of the root's coefficient."""

@@ -70,10 +70,8 @@ class TableMap:
 
     @cached_property
     def phrase_weights(self) -> list[Number]:
-        tokens = self.productions.program.tokens
-        weights = {tokens[index]: weight for index, weight in self.lowered.weights.items()}
-        phrases = self.productions.phrases
-        return [prod(weights.get(token, 1) for token in phrase) for phrase in phrases]
+        weights = self.lowered.weights
+        return [prod(weights.get(token, 1) for token in held) for held in self.productions.held]
 
     def merged(self, seconds: float) -> TableMap:
         """With one table for equal series, if a job of so many seconds repays that."""

@@ -24,6 +24,7 @@ from cfgcount.counting.counter import Counter
 from cfgcount.counting.estimates import log2_counts
 from cfgcount.counting.forecast import log2_factorial
 from cfgcount.counting.support import no_objects
+from cfgcount.errors import Error
 from cfgcount.ir.program import Program
 from cfgcount.ir.system import Number
 
@@ -48,7 +49,7 @@ def scaled(weights: Weights, chosen: frozenset[int], factor: Number) -> dict[int
 class Population:
     """The objects of size n, with their weights. There is at least one.
 
-    With `smallest`, `log2`, `extent` and `scale` hold for all sizes from that to n.
+    With `smallest`, they are those of all sizes from that to n.
     """
 
     def __init__(
@@ -60,8 +61,14 @@ class Population:
         self._subtracts = Counter(program, self._allowed).system_for_job(n).subtracts
         self._bits = self.log2(self._allowed)
         if self._bits == -math.inf:
+            if self.sizes[1:]:
+                raise Error(f"{program.name} has no objects of {limits.sizes_text(self.sizes)}")
             raise no_objects(program, weights, n)
         limits.require_bits(self._bits)
+
+    def with_weights(self, weights: Weights) -> Population:
+        """The same sizes under other weights."""
+        return Population(self.program, weights, self.n, self.threads, self.sizes[0])
 
     def inexact(self, factor: Number) -> Number:
         """A factor for weights that only tables of floats will see. Its powers stay short."""
@@ -103,9 +110,11 @@ class Population:
         weights, scale = self.weights, self.scale
         fractions = any(weight.denominator > 1 for weight in weights.values())
         bits = max(1, math.ceil(self.log2(weights)) + scale.bit_length() + 1)
+        bits += (len(self.sizes) - 1).bit_length()
         limits.require_bits(bits)
         marked = Counter(self.program, scaled(weights, chosen, mpz(1) << bits))
-        spelt = marked.count(self.n, self.threads) * scale
+        counts = marked.counts(self.sizes, self.threads)
+        spelt = sum(counts[n] for n in self.sizes) * scale
         assert spelt.denominator == 1
         digits = {k: digit for k, digit in enumerate(gmpy2.unpack(mpz(spelt), bits)) if digit}
         sums = {key: sum(d * k ** len(key) for k, d in digits.items()) for key in _MOMENTS}
@@ -127,18 +136,29 @@ class Population:
         choose.require_floats(system.work(self.n), f"size {self.n:,}")
         roots = dict(zip(keys, system.roots, strict=True))
         tables = (bounds.bounds(system, self.n, slack) for slack in slacks)
-        return [{key: table.exactly(roots[key], self.n) for key in keys} for table in tables]
+        return [
+            {key: self._total([table.exactly(roots[key], n) for n in self.sizes]) for key in keys}
+            for table in tables
+        ]
+
+    def _total(self, coefficients: Sequence[Number]) -> Number:
+        """Of one for each size. A labelled one lacks its n!, of which the first is common."""
+        total = coefficients[-1]
+        for n, coefficient in zip(self.sizes[:0:-1], coefficients[-2::-1], strict=True):
+            total = coefficient + total * (n if self.program.labelled else 1)
+        return total
 
     def _exact_sums(
         self, weights: Weights, statistics: Sequence[frozenset[int]], keys: Sequence[Key]
     ) -> Sums:
-        counter, size = Counter(self.program, weights), range(self.n, self.n + 1)
+        counter = Counter(self.program, weights)
         lowered = Lowered(self.program, weights, self.n, use="derivatives")
         equations, roots = derived(lowered, statistics, keys)
-        return {
-            key: mpq(counter.sums(factored(equations, [root]), size, self.threads)[self.n])
-            for key, root in zip(keys, roots, strict=True)
-        }
+        found = {}
+        for key, root in zip(keys, roots, strict=True):
+            sums = counter.sums(factored(equations, [root]), self.sizes, self.threads)
+            found[key] = mpq(sum(sums[n] for n in self.sizes))
+        return found
 
     def moments(self, chosen: frozenset[int]) -> tuple[float, float]:
         """The mean and variance, to the digits that bounds from below and above agree on."""

@@ -50,7 +50,7 @@ def tune(
         if means[text] == fewest == 0 < most:
             factors[text] = mpq(0)
             forbidden = scaled(population.weights, chosen[text], 0)
-            population = Population(program, forbidden, population.n, population.threads)
+            population = population.with_weights(forbidden)
         elif fewest < means[text] < most:
             free.append(text)
         elif not fewest == means[text] == most:

@@ -1,0 +1,67 @@
+"""A source of objects + a format → their bytes, with a chosen end after each.
+
+A word may hold any character. So objects are drawn with an end that UTF-8 never has, and are then
+parted at it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+from warnings import warn
+
+from cfgcount.formats import custom
+from cfgcount.formats.term import Term
+from cfgcount.sampling.requests import Request
+from cfgcount.spec.expr import quoted
+
+NO_TEXT = b"\xff"  # the byte that UTF-8 never has
+JSON_STRING = "json-string"
+
+
+class Source(Protocol):
+    """A method raises any Error at once. What it returns may be read without the grammar's lock."""
+
+    def terms(self, request: Request) -> Iterator[Term]: ...
+
+    def text(self, request: Request, format: str | custom.Format) -> Iterator[bytes]:
+        """In pieces of whole objects. In a format of tokens, each has the request's `end`."""
+
+
+def written(
+    source: Source, request: Request, format: str, grammar: custom.Described, end: bytes
+) -> Iterator[bytes]:
+    """Unless `end` is a line end, each object is a whole document of its format."""
+    if format == JSON_STRING:
+        words = records(source.text(request.ending(NO_TEXT), "word"))
+        return (quoted(word.decode()).encode() + end for word in words)
+    seed = int.from_bytes(request.key)
+    if end == b"\n":
+        return source.text(request, custom.make(format, grammar, request.count, seed))
+    writer = custom.make(format, grammar, 1, seed)
+    if isinstance(writer, str):
+        return _ended(source.text(request.ending(NO_TEXT), writer), end)
+    terms = enumerate(source.terms(request))
+    return _ended((_document(writer, term, index) for index, term in terms), end)
+
+
+def records(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """The objects of pieces in which each ends with NO_TEXT, without it."""
+    for piece in pieces:
+        yield from piece.split(NO_TEXT)[:-1]
+
+
+def _document(format: custom.Format, term: Term, index: int) -> bytes:
+    text = format.header() + format.text(term, index) + format.footer()
+    return text.removesuffix("\n").encode() + NO_TEXT
+
+
+def _ended(pieces: Iterable[bytes], end: bytes) -> Iterator[bytes]:
+    watching = end not in (b"", NO_TEXT)
+    for piece in pieces:
+        if watching and end in piece:
+            name = "a zero byte" if end == b"\0" else repr(end)
+            advice = f"the format {JSON_STRING} keeps them apart"
+            warn(f"an object holds {name}, which also ends each object; {advice}", stacklevel=2)
+            watching = False
+        yield piece.replace(NO_TEXT, end)
