@@ -32,7 +32,7 @@ class Calendar:
 
     def origin(self, history: History) -> float:
         """The age at which the history begins: that of the top of its first branch."""
-        return self._dates.tops[self._tree.numbers[history.events[0].species]]
+        return self._dates.tops[self._tree.numbers.get(history.events[0].species, 0)]
 
     def ages(self, history: History, random: Random) -> list[float]:
         """Of each event. Raises an Error if the model gives one no time, or an impossible one."""
@@ -59,23 +59,24 @@ class Calendar:
     def _slice(self, history: History, at: int) -> int | None:
         """The slice in which the event is uniform, or None if it has a fixed age."""
         event = history.events[at]
-        if event.survives or event.name in (SPECIATION, WGD):
+        if event.survives or event.name == SPECIATION:
             return None
         if event.slice or history.children[at]:
             return event.slice
-        if at and history.events[event.parent].slice and history.events[event.parent].name != WGD:
+        if at and history.events[event.parent].slice:
             return None  # A gene that moves and leaves no copy does both at once.
-        branch = self._tree.numbers[event.species]
+        branch = self._tree.numbers.get(event.species)
         return self._ranks[self._tree.parents[branch]] + 1 if branch else 1
 
     def _fixed_age(self, history: History, at: int, parents_age: float) -> float:
         event, tree = history.events[at], self._tree
         if not event.survives and not history.children[at]:
             return parents_age
-        branch = tree.numbers[event.species]
-        if event.name == WGD:
-            return self._dates.tops[branch]
+        branch = tree.numbers.get(event.species)
         below = {tree.numbers.get(history.events[child].species) for child in history.children[at]}
-        if event.survives or event.name == SPECIATION or below <= set(tree.children[branch]):
-            return self._dates.ends[branch]
+        if branch is not None:
+            if event.name == WGD:
+                return self._dates.tops[branch]
+            if event.survives or event.name == SPECIATION or below <= set(tree.children[branch]):
+                return self._dates.ends[branch]
         raise Error(f"branch lengths need the time of {event.name}, so give it the tag slice")

@@ -1,4 +1,7 @@
-"""Whether a history can have happened in time."""
+"""A history → whether it can have happened in time, by a graph of what must precede what.
+
+The ghost is no node of the tree. It lives at all times, and is neither above nor below a species.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +14,13 @@ from species_to_spec.trees.tree import SpeciesTree
 def moved(tree: SpeciesTree, events: Sequence[Event], index: int) -> bool:
     """Whether this event's gene came by a transfer: it is not in or below its parent's species."""
     event = events[index]
-    return index > 0 and not tree.holds(
-        tree.numbers[events[event.parent].species], tree.numbers[event.species]
-    )
+    if not index:
+        return False
+    source = tree.numbers.get(events[event.parent].species)
+    target = tree.numbers.get(event.species)
+    if source is None or target is None:
+        return source != target
+    return not tree.holds(source, target)
 
 
 def time_consistent(tree: SpeciesTree, events: Sequence[Event]) -> bool:
@@ -22,10 +29,10 @@ def time_consistent(tree: SpeciesTree, events: Sequence[Event]) -> bool:
     If one does, so does the last moved gene on the way to it, since in between genes only go down.
     """
     for index, event in enumerate(events):
-        if moved(tree, events, index):
+        if event.species in tree.numbers and moved(tree, events, index):
             species, ancestor = tree.numbers[event.species], event.parent
             while ancestor >= 0:
-                other = tree.numbers[events[ancestor].species]
+                other = tree.numbers.get(events[ancestor].species, species)
                 if other != species and tree.holds(species, other):
                     return False
                 ancestor = events[ancestor].parent
@@ -49,14 +56,16 @@ def precedence(
     later = [list(children) for children in tree.children] + [[] for _ in events]
     moment = moments(tree, events)
 
-    def within(branch: int, at: int) -> None:
+    def within(branch: int | None, at: int) -> None:
+        if branch is None:
+            return
         if at >= len(tree.names):
             later[at].append(branch)
         if branch:
             later[tree.parents[branch]].append(at)
 
     for index, event in enumerate(events):
-        branch = tree.numbers[event.species]
+        branch = tree.numbers.get(event.species)
         within(branch, moment[index])
         jumped = moved(tree, events, index)
         if index and (transfers or not jumped):

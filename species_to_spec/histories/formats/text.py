@@ -117,8 +117,9 @@ class Nhx(_TreeFormat):
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
         # NHX has no quotes. Escaping % too keeps two names from becoming one.
+        places = {*self.tree.names, *(kind.species for kind in self.kinds)}  # with the ghost
         self._escaped = {
-            name: _NHX_SYNTAX.sub(lambda m: f"%{ord(m[0]):02X}", name) for name in self.tree.names
+            name: _NHX_SYNTAX.sub(lambda m: f"%{ord(m[0]):02X}", name) for name in places
         }
 
     def _names(self, history: History) -> dict[int, str]:
