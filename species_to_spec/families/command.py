@@ -131,6 +131,13 @@ class Options:
         if self.format and self.sample_count is None:
             raise click.UsageError("--format is that of the samples, so it needs -m N")
 
+    def protect(self, inputs: Iterable[str], other_output: str | None = None) -> None:
+        """Raises click's UsageError if an output would replace one of these, or the model."""
+        outputs = [self.output, self.branches, other_output]
+        for path in filter(os.path.isfile, [*inputs, self.model]):
+            if any(out and os.path.exists(out) and os.path.samefile(out, path) for out in outputs):
+                raise click.UsageError(f"{path} is an input, and an output would replace it")
+
     def sources(self, words: Sequence[str]) -> list[str]:
         """The arguments, less the further names of an outgroup, which click leaves among them."""
         if not self.outgroup:

@@ -75,7 +75,18 @@ def newick_offsets(text: str, *, each_counts: bool = False) -> Iterator[int]:
             if "(" in text[at:end] or (text[end - 1] == ";" and (each_counts or not found)):
                 yield begin
                 found = True
+            if each_counts and (loose := _loose_lines(text, at, end)):
+                warn(f"with no ; after it, this is not read as a tree: {loose}", stacklevel=2)
             at = end
+
+
+def _loose_lines(text: str, at: int, end: int) -> str:
+    """The words that end a statement with no semicolon, past the line of its last bracket."""
+    if text[end - 1] == ";" or text.count("(", at, end) > text.count(")", at, end):
+        return ""  # A broken tree has its own message.
+    closed = text.rfind(")", at, end)
+    rest = text[at:end] if closed < 0 else text[closed:end].partition("\n")[2]
+    return listed(re.sub(COMMENT, "", rest).split())
 
 
 def _before_whole_tree(text: str, at: int, end: int) -> int:

@@ -217,3 +217,10 @@ def test_a_parasite_with_two_hosts_is_refused_by_name(shared, tmp_path):
 def test_a_bad_argument_is_an_error(arguments, words):
     with pytest.raises(Error, match=words):
         reconcile(SPECIES, **({"genes": "(A_1,B_1);"} | arguments))
+
+
+@pytest.mark.parametrize("text", ["(A_1,B_1)\nC_1\n(A_2,C_2)\n", "(A_1,B_1);\n(A_2,C_2);\nC_1\n"])
+def test_a_lone_gene_with_no_semicolon_does_not_go_unseen(tmp_path, text):
+    (tmp_path / "genes").write_text(text)
+    with pytest.warns(UserWarning, match="not read as a tree: C_1$"):
+        assert [family.genes for family in reconcile(SPECIES, tmp_path / "genes")] == [2, 2]

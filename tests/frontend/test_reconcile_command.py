@@ -112,6 +112,14 @@ def test_our_own_samples_are_read_back(call):
     assert [(f.genes, f.cost) for f in reconcile(SPECIES, "drawn.nhx")] == [(3, 3), (3, 3)]
 
 
+@pytest.mark.parametrize("option", ["--branches", "--supports"])
+def test_an_output_never_replaces_an_input(call, tmp_path, option):
+    (tmp_path / "genes").write_text("(A_1,B_1);")
+    with pytest.raises(click.UsageError, match="genes is an input"):
+        call("(A,B);", tmp_path / "genes", option, tmp_path / "genes")
+    assert (tmp_path / "genes").read_text() == "(A_1,B_1);"
+
+
 def test_an_outgroup_may_have_several_names(call):
     call("--outgroup", "A", "B", "(A,B,(C,D));", "((A_1,B_1),(C_1,D_1));")
     assert rows("out")[1][2:4] == ["0", "1"]

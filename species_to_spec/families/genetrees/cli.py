@@ -38,6 +38,7 @@ def reconcile(
     Jane's NEXUS, with HOST, PARASITE and DISTRIBUTION, stands alone.
     """
     options = Options(**shared)
+    options.protect([*words, *maps], supports)
     species, *genes = options.sources(words)
     study, file = options.study(species)
     families = read_families(study.tree.species, file, genes, maps, unrooted)
