@@ -31,6 +31,9 @@ class BranchSums:
         """Every branch, with the COLUMNS and one more for each own mark that has a species."""
         study = self._study
         own = [mark for mark in study.own_marks if "species" in study.model.marks[mark]]
+        if study.model.has_ghost:  # What happens only there has no column.
+            placed = {event for event, branch in study.places.values() if branch is not None}
+            own = [mark for mark in own if mark in placed]
         headings = [*COLUMNS, *table.own_columns(own, ["branch", *COLUMNS])]
         origin, arrival = study.tracers
         events = [origin, DUPLICATION, TRANSFER, arrival, LOSS, study.gene_atom, *own]
@@ -48,14 +51,14 @@ class BranchSums:
 
 def _ends_of_inner_branches(model: Model) -> set[str]:
     """The events that pass a gene on to the child species: speciation, by whatever name."""
-    template = model.templates[2, True]
-    body, ends = template.body, set()
-    pending = [body]
+    templates = model.templates["two_children", True]
+    children = {name for name in templates[0].classes if name.endswith(("left", "right"))}
+    pending, ends = [template.body for template in templates], set()
     while pending:
         expr = pending.pop()
         if expr.kind != "symbol" or expr.value not in model.marks:
             pending += expr.children
-        elif any(part.kind == "symbol" and part.value in template.children for part in expr.walk()):
+        elif any(part.kind == "symbol" and part.value in children for part in expr.walk()):
             ends.add(expr.value)
     return ends
 

@@ -12,11 +12,9 @@ from random import Random
 
 from cfgcount import Error
 from species_to_spec.dates import Dates
-from species_to_spec.histories.events import SPECIATION
+from species_to_spec.histories.events import SPECIATION, WGD
 from species_to_spec.histories.history import History
 from species_to_spec.trees.tree import SpeciesTree
-
-WGD = "wgd"
 
 
 class Calendar:

@@ -1,4 +1,15 @@
-"""A history as a flat list of events."""
+"""A history as a flat list of events.
+
+In a ranked tree an event may lie in the *ghost*, the lineage of extinct and unsampled species. Its
+`species` is then `ghost_of(tree)`, which is no node. The fuller models add these shapes:
+
+    transfer[u](loss[u], v)       a gene moves, and leaves no copy
+    escape[u](u or loss[u], ghost)
+    divergence[ghost](ghost, ghost)
+    transfer[ghost](ghost, v)     a copy comes back
+    transfer[ghost](v)            the gene itself comes back: one child
+    wgd[u](u or loss[u], u or loss[u])    at the very top of u's branch, with no slice
+"""
 
 from __future__ import annotations
 
@@ -10,6 +21,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cfgcount import Error
 from species_to_spec.trees import newick
+from species_to_spec.trees.branches import ghost_of
 from species_to_spec.trees.ranking import with_order
 from species_to_spec.trees.reshape import polytomies, without_single_children
 from species_to_spec.trees.tree import SpeciesTree, from_clade, lengths_of
@@ -22,7 +34,10 @@ SPECIATION = "speciation"
 DUPLICATION = "duplication"
 TRANSFER = "transfer"
 LOSS = "loss"
-# How many children the events that we know have.
+ESCAPE = "escape"
+DIVERGENCE = "divergence"
+WGD = "wgd"
+# How many children the basic events have. Tables give each other event a column of its own.
 CHILDREN = {GENE: 0, SPECIATION: 2, DUPLICATION: 2, TRANSFER: 2, LOSS: 0}
 SCORED = (DUPLICATION, LOSS, TRANSFER)
 NO_HISTORY = (
@@ -39,6 +54,14 @@ class Event(NamedTuple):
     parent: int
     slice: int | None = None  # where the model tags it
     survives: bool = False  # whether it is an atom: a gene that counts in the size
+
+
+def has_place(tree: SpeciesTree, event: Event) -> bool:
+    """Whether it lies on a branch, or in the ghost, where no gene survives or meets a node."""
+    if event.species in tree.numbers:
+        return True
+    ends_branch = event.survives or event.name == SPECIATION
+    return bool(tree.ranks) and event.species == ghost_of(tree) and not ends_branch
 
 
 def species_tree_of(grammar: Grammar) -> SpeciesTree:
@@ -72,18 +95,19 @@ def _tree_of_meta(text: str) -> SpeciesTree:
 def event_of(terminal: Term, tree: SpeciesTree, parent: int) -> Event:
     """The event that a terminal stands for. Raises an Error if it names no species of the tree."""
     tags = terminal.tags
-    if tags.get("species") not in tree.numbers:
-        fault = f"{terminal.label} has no tag for a species of its tree"
-        raise Error(f"this spec is not a model of gene histories: {fault}")
     number = tags.get("slice", "")
     valid = number.isdecimal() and len(number) < 9 and 1 <= int(number) <= len(tree.species)
-    return Event(
+    event = Event(
         terminal.label,
-        tags["species"],
+        tags.get("species", ""),
         parent,
         int(number) if valid else None,
         terminal.kind == "atom",
     )
+    if not has_place(tree, event):
+        fault = f"{terminal.label} has no tag for a species of its tree"
+        raise Error(f"this spec is not a model of gene histories: {fault}")
+    return event
 
 
 def events_of(term: Term, tree: SpeciesTree) -> list[Event]:

@@ -14,8 +14,10 @@ from species_to_spec.histories.events import (
     children_of,
     events_of,
     gene_names,
+    has_place,
     species_tree_of,
 )
+from species_to_spec.trees.branches import Branch, branches_named
 from species_to_spec.trees.newick import quoted, write
 from species_to_spec.trees.ranking import ranked
 from species_to_spec.trees.tree import SpeciesTree
@@ -28,7 +30,7 @@ class History:
     """Immutable. `events` is in preorder, and `children[i]` lists the children of event i.
 
     `names` is None, or the names of the surviving genes from left to right. Raises an Error unless
-    the events are one tree, and lie in species of `tree`.
+    the events are one tree, and lie in species of `tree` or, if it is ranked, in its ghost.
     """
 
     names: tuple[str, ...] | None = None  # The pickles of the first release lack it.
@@ -40,7 +42,7 @@ class History:
         self.events = tuple(map(_checked, arguments.items(events, _EVENTS)))
         self.children = children_of(self.events)
         for event in self.events:
-            if event.species not in tree.numbers:
+            if not has_place(tree, event):
                 raise Error(f"{event.species} is not in the species tree")
         if names is not None:
             self.names = tuple(arguments.names(names, "the names of the genes are a list of texts"))
@@ -108,14 +110,31 @@ class History:
         return timing.in_order(timing.precedence(self.tree, self.events)) is not None
 
     def check(
-        self, *, transfers: bool = True, always_loss: bool = False, origin: str = "root"
+        self,
+        *,
+        transfers: bool = True,
+        always_loss: bool = False,
+        origin: str = "root",
+        transfer_loss: bool = False,
+        ghost: bool = False,
+        wgd: str | Iterable[Branch] = (),
     ) -> None:
         """Raises an Error unless this meets the definition; the ranked one, in a ranked tree.
 
-        With the origin `anywhere`, it may begin on any branch.
+        With the origin `anywhere`, it may begin on any branch. `transfer_loss` is for rDLT-TL, and
+        `ghost` for rDLT-ghost. `wgd` lists the whole-genome duplications, as for `to_spec`.
         """
-        anywhere = arguments.is_anywhere(origin)
-        definition.check(self.tree, self.events, self.children, transfers, always_loss, anywhere)
+        if (transfer_loss or ghost) and not self.tree.ranks:
+            raise Error("only a ranked model has transfers with loss, or a ghost")
+        allowed = definition.Allowed(
+            transfers=transfers,
+            always_loss=always_loss,
+            anywhere=arguments.is_anywhere(origin),
+            transfer_loss=transfer_loss or ghost,
+            ghost=ghost,
+            wgd=branches_named(self.tree, wgd),
+        )
+        definition.check(self.tree, self.events, self.children, allowed)
 
     def gene_tree(self) -> str:
         """Newick, with the losses pruned. Without `names`, genes are species_1, species_2…."""

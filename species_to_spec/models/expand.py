@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, cast
@@ -14,8 +14,10 @@ from species_to_spec import arguments
 from species_to_spec.dates import dates_meta
 from species_to_spec.models.model import Model, load_model
 from species_to_spec.models.receivers import Class, Copies
-from species_to_spec.models.rules import rules_of, tops
-from species_to_spec.models.template import SEPARATOR
+from species_to_spec.models.rules import lineages, rules_of, tops
+from species_to_spec.models.template import RECEIVER, SEPARATOR
+from species_to_spec.models.wgd import with_wgd
+from species_to_spec.trees.branches import Branch, ghost_of
 from species_to_spec.trees.ranking import ranked
 from species_to_spec.trees.tree import SpeciesTree
 
@@ -41,16 +43,24 @@ def tracers_for(model: Model) -> Tracers:
 
 
 def to_spec(
-    tree: SpeciesTree, model: str | os.PathLike[str], *, origin: str = "root", dated: bool = False
+    tree: SpeciesTree,
+    model: str | os.PathLike[str],
+    *,
+    origin: str = "root",
+    wgd: str | Iterable[Branch] = (),
+    dated: bool = False,
 ) -> cfgcount.Spec:
     """The spec of all histories in the tree. `model` is a built-in name or a YAML file.
 
     A history begins at the `root`, or with the origin `anywhere` at the top of any branch. With
     `dated`, in a ranked model on a dated tree, gene trees are written with branch lengths.
-    Raises an Error for a fault in the model's file, or if a ranked model cannot rank the tree.
+    `wgd` lists the branches that have a whole-genome duplication, each by the name of its node or
+    by a pair of species whose last common ancestor that is. Raises an Error for an unknown branch,
+    for a fault in the model's file, or if a ranked model cannot rank the tree.
     """
     arguments.of_type(tree, SpeciesTree, "the tree is what read_tree returns")
-    return expand(tree, load_model(model), anywhere=arguments.is_anywhere(origin), dated=dated)
+    loaded = with_wgd(load_model(model), tree, wgd)
+    return expand(tree, loaded, anywhere=arguments.is_anywhere(origin), dated=dated)
 
 
 def expand(
@@ -65,7 +75,8 @@ def expand(
     """`to_spec`, for a model that is loaded.
 
     `lumped` makes a ranked spec about a third as long. It keeps every count, but not the species
-    in the tags, so it goes with neither `anywhere` nor `tracers`.
+    in the tags, so it does not go with `tracers`. Where the origin or a whole-genome duplication
+    tells the branches apart, it has no effect.
     """
 
     @cache
@@ -81,8 +92,9 @@ def expand(
         return expr(used)
 
     tree = ranked_as_needed(tree, model)
-    starts = _starts(tree, anywhere)
-    batches = rules_of(tree, model, starts, lumped)
+    starts = _starts(tree, model, anywhere)
+    batches = rules_of(tree, model, starts, lumped and not anywhere and not model.wgd)
+    names = lineages(tree)
     species_of: dict[Class, str] = {}
     bodies: dict[str, Expr] = {}
     lists: dict[str, Expr] = {}
@@ -90,17 +102,20 @@ def expand(
         held = list(batches)
         batches = iter(held)
         for batch in held:
-            species_of |= {rule.names[0]: tree.names[rule.nodes[0]] for rule in batch.rules}
+            species_of |= {rule.name: names[rule.nodes[0]] for rule in batch.rules}
         origins = [Expr.symbol(tracers.origin, species_of[top])(expr(top)) for top in starts]
         bodies[_ORIGIN] = Expr.union(origins)
         model = replace(model, marks=model.marks | dict.fromkeys(tracers, ("species",)))
     elif anywhere:
         bodies[_ORIGIN] = Expr.union(map(expr, starts))
     for number, rules, unions in batches:
-        for template, nodes, names, receiver in rules:
-            classes = [*map(expr, names), received(receiver)]
-            tags = [*[tree.names[node] for node in nodes], str(number)]
-            bodies[names[0]] = template.fill(classes, tags)
+        for name, template, nodes, given in rules:
+            classes = list(map(expr, given))
+            for at, placeholder in enumerate(template.classes if tracers else ()):
+                if placeholder.endswith(RECEIVER):
+                    classes[at] = received(given[at])
+            tags = [*[names[node] for node in nodes], str(number)]
+            bodies[name] = template.fill(classes, tags)
         for name, parts in unions.items():
             lists[name] = Expr("union", None, tuple(map(received, parts)))
     return _spec(tree, model, bodies | lists, dated)
@@ -112,17 +127,17 @@ def spec_text(
     """The text of `expand(tree, model)` in pieces, many times faster and in far less memory."""
     tree = ranked_as_needed(tree, model)
     yield str(_spec(tree, model, {"H": 0}, dated)).removesuffix("H = 0\n")
-    starts = _starts(tree, anywhere)
+    starts = _starts(tree, model, anywhere)
     if anywhere:
         yield _rule_text(_ORIGIN, SEPARATOR.join(starts))
-    tags = list(map(_tag_text, tree.names))
+    tags = list(map(_tag_text, lineages(tree)))
     last_pieces = []  # The unions follow the rules of all slices.
     for number, rules, unions in rules_of(tree, model, starts):
         lines = []
-        for template, nodes, names, receiver in rules:
+        for name, template, nodes, classes in rules:
             own_tags = [tags[node] for node in nodes]
-            body = template.pattern.format(*names, receiver, *own_tags, number)
-            lines.append(_rule_text(names[0], body))
+            body = template.pattern.format(*classes, *own_tags, number)
+            lines.append(_rule_text(name, body))
         yield "".join(lines)
         plain = cast("dict[str, tuple[str, ...]]", unions)  # Only lumping makes other parts.
         lines = [_rule_text(name, SEPARATOR.join(parts)) for name, parts in plain.items()]
@@ -130,8 +145,8 @@ def spec_text(
     yield from last_pieces
 
 
-def _starts(tree: SpeciesTree, anywhere: bool) -> list[str]:
-    return tops(tree)[: None if anywhere else 1]
+def _starts(tree: SpeciesTree, model: Model, anywhere: bool) -> list[str]:
+    return tops(tree, model)[: None if anywhere else 1]
 
 
 def ranked_as_needed(tree: SpeciesTree, model: Model) -> SpeciesTree:
@@ -148,7 +163,11 @@ def _spec(
         legend = "H_u is what can become of a gene in species u."
     title = f"Histories of a gene family in {len(tree.species)} species, model {model.name}."
     comment = [title, model.description, legend]
-    if model.has_receivers and len(tree.species) > 2:
+    if model.has_ghost:
+        comment.append(f"The lineage {ghost_of(tree)} stands for extinct and unsampled species.")
+    if model.wgd:
+        comment.append("The Wgd rules are whole-genome duplications, at the top of their branches.")
+    if model.received and len(tree.species) > 2:
         comment.append("The Outside rules list the receivers of a transfer.")
     return cfgcount.Spec(
         rules,

@@ -2,40 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import partial
 
 from cfgcount import Expr
 
+MAIN = "H"  # the class in which a gene begins, and the only one of format 1
 RECEIVER = "receiver"
+GHOST = "ghost"
 # Between the alternatives of a template's text. A spec's text always escapes this character.
 SEPARATOR = "\0"
 _NOTHING = Expr.union([])
 
 
+def placeholder(letter: str, place: str) -> str:
+    """What a model calls the class of this letter in a place: `left` for H, and `K_left` for K."""
+    return place if letter == MAIN else f"{letter}_{place}"
+
+
 class Template:
     """It is filled in with classes and tags, each in the order of its placeholders.
 
-    The classes are self, the children and the receiver. The tags are self, the children and the
-    slice. `pattern` is the text for `str.format`, which takes the classes and then the tags.
+    `classes` are the placeholders of the classes. The tags are self, the children and the slice.
+    `pattern` is the text for `str.format`, which takes the classes and then the tags.
     """
 
-    def __init__(self, body: Expr, children: Sequence[str]) -> None:
+    def __init__(self, body: Expr, children: Sequence[str], classes: Sequence[str]) -> None:
         self.body = body
         self.children = children
+        self.classes = classes
         self.names = {expr.value for expr in body.walk() if expr.kind == "symbol"}
-        self._classes = ("self", *children, RECEIVER)
         self._tags = ("self", *children, "slice")
         self._postorder: list[Expr] = []
         body.fold(lambda expr, _: self._postorder.append(expr))
         self.pattern = self._pattern()
 
-    def without_receivers(self) -> Template:
-        """For a node that has no receivers: whatever needs one is dropped."""
-        return Template(self.body.fold(_without_receivers), self.children)
+    def without(self, absent: Collection[str]) -> Template:
+        """For a node that lacks these classes, such as receivers: whatever needs one is dropped."""
+        return Template(self.body.fold(partial(_without, absent)), self.children, self.classes)
 
     def fill(self, classes: Sequence[Expr], tags: Sequence[str]) -> Expr:
         """The body, with these in place of the placeholders."""
-        class_of = dict(zip(self._classes, classes, strict=True))
+        class_of = dict(zip(self.classes, classes, strict=True))
         tag_of = dict(zip(self._tags, tags, strict=True))
         stack: list[Expr] = []
         for step in self._postorder:
@@ -53,8 +61,8 @@ class Template:
         stem = "field"
         while stem in str(self.body):
             stem += "x"
-        words = [f"{stem}{index}_" for index in range(len(self._classes) + len(self._tags))]
-        classes, tags = words[: len(self._classes)], words[len(self._classes) :]
+        words = [f"{stem}{index}_" for index in range(len(self.classes) + len(self._tags))]
+        classes, tags = words[: len(self.classes)], words[len(self.classes) :]
         body = self.fill([Expr.symbol(word) for word in classes], tags)
         alternatives = body.children if body.kind == "union" else [body]
         texts = [f"({part})" if part.kind == "union" else str(part) for part in alternatives]
@@ -64,11 +72,11 @@ class Template:
         return pattern
 
 
-def _without_receivers(expr: Expr, children: list[Expr]) -> Expr:
+def _without(absent: Collection[str], expr: Expr, children: list[Expr]) -> Expr:
     if expr.kind == "union":
         alternatives = [child for child in children if child is not _NOTHING]
         return Expr.union(alternatives) if alternatives else _NOTHING
-    if expr.kind == "symbol" and expr.value == RECEIVER:
+    if expr.kind == "symbol" and expr.value in absent:
         return _NOTHING
     if expr.kind in ("symbol", "product") and any(child is _NOTHING for child in children):
         return _NOTHING

@@ -56,7 +56,12 @@ def clades(root, children, name):
 @pytest.mark.parametrize("model", built_in())
 def test_samples_are_histories_by_the_definition(model):
     for history in histories(grammar_of("random:7", model), 12, 150):
-        history.check(transfers="T" in model, always_loss="SL" in model)
+        history.check(
+            transfers="T" in model,
+            always_loss="SL" in model,
+            transfer_loss="-TL" in model,
+            ghost="ghost" in model,
+        )
         assert len(history.genes) == 12
         assert history.datable <= history.time_consistent
         assert history.datable or model.startswith("uDLT")
@@ -212,7 +217,11 @@ def test_the_events_graph_has_an_edge_for_each_event():
     } <= set(edges)
 
 
-@pytest.mark.parametrize("model", built_in())
+# The ghost's events have other words, which test_fuller_models.py reads back.
+WITHOUT_A_GHOST = [model for model in built_in() if model != "rDLT-ghost"]
+
+
+@pytest.mark.parametrize("model", WITHOUT_A_GHOST)
 def test_newick_nhx_and_events_read_back_as_the_history(model):
     grammar = grammar_of(AWKWARD, model)
     drawn = histories(grammar, 9, 40)
@@ -251,7 +260,7 @@ def test_newick_nhx_and_events_read_back_as_the_history(model):
         }
 
 
-@pytest.mark.parametrize("model", built_in())
+@pytest.mark.parametrize("model", WITHOUT_A_GHOST)
 def test_recphyloxml_and_svg_read_back_as_the_history(model):
     grammar, space = grammar_of(AWKWARD, model), "{http://www.recg.org}"
     drawn = histories(grammar, 9, 10)
@@ -344,7 +353,8 @@ two_children: speciation[self](left, right + 1) + speciation[self](self, receive
 @pytest.mark.parametrize("name", ["newick", "events"])
 def test_the_writers_in_c_agree_with_those_in_python(native, tmp_path, model, name):
     (tmp_path / "odd.yaml").write_text(ODD_MODEL)
-    for tree, n in ((AWKWARD, 8), (AWKWARD, 40), ("balanced:2", 1)):
+    large = 12 if model in ("rDLT-TL", "rDLT-ghost") else 40  # These have many events to a gene.
+    for tree, n in ((AWKWARD, 8), (AWKWARD, large), ("balanced:2", 1)):
         grammar = grammar_of(tree, tmp_path / model if model == "odd.yaml" else model)
         writer = custom.make(name, grammar, 100)
         assert writer.batch_writer()

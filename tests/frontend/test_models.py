@@ -116,7 +116,7 @@ two_children: >
         ("leaf:", "leef:", 4, 1, "did you mean leaf"),
         ("mark split", "marks split", 3, 3, "did you mean mark"),
         ("leaf:", "ranked: true\nleaf:", 4, 9, "needs the key one_child"),
-        ("leaf:", "format: 2\nleaf:", 4, 9, "reads format 1"),
+        ("leaf:", "format: 3\nleaf:", 4, 9, "reads format 2"),
         ("leaf: gene[self]", "leaf: a: b", 4, 8, "not valid YAML"),
     ],
 )

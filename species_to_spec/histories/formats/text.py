@@ -17,6 +17,7 @@ from species_to_spec.histories.events import (
     DUPLICATION,
     LOSS,
     SCORED,
+    WGD,
     event_of,
     events_of,
     gene_names,
@@ -139,7 +140,7 @@ class Nhx(_TreeFormat):
             event = history.events[at]
             fields = [f"S={self._escaped[event.species]}"]
             if history.children[at]:
-                fields.append("D=Y" if event.name == DUPLICATION else "D=N")
+                fields.append("D=Y" if event.name in (DUPLICATION, WGD) else "D=N")
             if event.name in self.own_events:
                 fields.append(f"EVENT={event.name}")
             if timing.moved(self.tree, history.events, at):

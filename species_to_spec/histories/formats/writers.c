@@ -11,7 +11,8 @@ enum { DUPLICATION, LOSS, TRANSFER, SCORED }; /* the first columns; an event wit
 enum { DONE, NO_MEMORY, NO_HISTORY };
 
 typedef struct { int32_t species, column, survives, ends_branch, needs_children; } terminal;
-/* A leaf's genes are named text[name, number) + their number + text[number, name_end). */
+/* A leaf's genes are named text[name, number) + their number + text[number, name_end).
+ * The ghost follows the nodes, with the number species_count. */
 typedef struct { int32_t parent, end, gene_column, name, number, name_end; } species;
 
 typedef struct {
@@ -109,6 +110,7 @@ static void precede(precedence *p, int32_t earlier, int32_t later) {
 }
 
 static void within(const writer *w, precedence *p, int32_t branch, int32_t moment) {
+    if (branch == w->species_count) return; /* The ghost is there at all times. */
     if (moment >= w->species_count) precede(p, moment, branch);
     if (branch) precede(p, w->species[branch].parent, moment);
 }
@@ -192,7 +194,7 @@ static PyObject *py_write(PyObject *self, PyObject *args) {
     int as_events, status;
     long long columns;
     if (!PyArg_ParseTuple(args, "py*y*y*Ly*", &as_events, v, v + 1, v + 2, &columns, v + 3)) return NULL;
-    writer w = {v[0].buf, v[1].buf, v[2].buf, v[1].len / (Py_ssize_t)sizeof(species), columns, NULL, 0, 0};
+    writer w = {v[0].buf, v[1].buf, v[2].buf, v[1].len / (Py_ssize_t)sizeof(species) - 1, columns, NULL, 0, 0};
     const int32_t *codes = v[3].buf;
     Py_BEGIN_ALLOW_THREADS
     status = write_all(&w, as_events, codes, codes + v[3].len / (Py_ssize_t)sizeof *codes);

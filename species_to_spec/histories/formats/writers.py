@@ -10,6 +10,8 @@ from species_to_spec.histories.events import CHILDREN, NO_HISTORY, SCORED, SPECI
 from species_to_spec.trees.newick import quoted
 from species_to_spec.trees.tree import SpeciesTree, subtree_ends
 
+_NO_MOMENT = -2  # The ghost has no parent, and -1 is the moment before the root.
+
 
 def batch_writer(
     tree: SpeciesTree, kinds: Sequence[Event], own_events: Sequence[str], *, as_events: bool
@@ -22,12 +24,12 @@ def batch_writer(
     columns = {name: at for at, name in enumerate([*SCORED, *own_events])}
     genes = {name: at for at, name in enumerate(tree.species, len(columns))}
     terminals, species, text = array("i"), array("i"), bytearray()
+    ghost = len(tree.names)
     for kind in kinds:
         ends_branch = kind.survives or kind.name == SPECIATION
         column, needs_children = columns.get(kind.name, -1), bool(CHILDREN.get(kind.name))
-        terminals.extend(
-            (tree.numbers[kind.species], column, kind.survives, ends_branch, needs_children)
-        )
+        branch = tree.numbers.get(kind.species, ghost)
+        terminals.extend((branch, column, kind.survives, ends_branch, needs_children))
     for node, name in enumerate(tree.names):
         before, _, after = (part.encode() for part in quoted(f"{name}_0").rpartition("0"))
         first = len(text)
@@ -42,6 +44,7 @@ def batch_writer(
                 len(text),
             )
         )
+    species.extend((_NO_MOMENT, ghost + 1, -1, 0, 0, 0))  # The ghost holds only itself.
     names = bytes(text)
 
     def write(codes: bytes) -> bytes:
