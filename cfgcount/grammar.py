@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from threading import RLock
 from typing import TYPE_CHECKING, Any, BinaryIO
 from warnings import warn
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from cfgcount.conditioning.parts import Tree
     from cfgcount.exactly import Exactly
     from cfgcount.sampling.requests import Request
+    from cfgcount.words.public import Words
 
 _TERMINALS = 'terminals as text, such as "duplication+loss"'
 
@@ -109,6 +111,13 @@ class Grammar:
         """Each atom, mark and literal that the rules use, once for each way that it is tagged."""
         with self._lock:
             return self._pipeline.terminals
+
+    @cached_property
+    def words(self) -> Words:
+        """Counts and samples of the objects' texts, each taken once; parses; and ambiguity."""
+        from cfgcount.words.public import Words
+
+        return Words(self, self._stages)
 
     def weighted(self, weights: Mapping[str, object]) -> Grammar:
         """The grammar with these weights and no others: `{"loss": "1/2", "transfer[A]": 0.1}`.
@@ -204,15 +213,13 @@ class Grammar:
 
         `end` follows each object.
         """
-        from cfgcount.sampling.records import written
+        from cfgcount.sampling import records
 
-        require_type(end, bytes, "end is bytes")
-        _require_binary(file)
-        require_type(format, str, "format is a name, such as json")
+        records.require_writable(file, format, end)
         with self._stages() as stages:
             request = self._request(n, count, seed, distinct, tolerance)
             source = self._restricted(exactly) or stages.samplers
-            pieces = written(source, request, format, self, end)
+            pieces = records.written(source, request, format, self, end)
         file.writelines(pieces)
 
     def _request(
@@ -348,13 +355,3 @@ def _require_settings(settings: Mapping[str, object], what: str) -> None:
     require_type(settings, Mapping, f'the {what} are a mapping, such as {{"loss": 0.5}}')
     for key in settings:
         require_type(key, str, f"a key of the {what} names {_TERMINALS}")
-
-
-def _require_binary(file: BinaryIO) -> None:
-    try:
-        file.writelines([b""])
-    except (AttributeError, TypeError, ValueError):
-        found = type(file).__name__
-        raise Error(
-            f'write_samples takes a file that is open in mode "wb", not this {found}'
-        ) from None

@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 
 _MODULES = {
     **dict.fromkeys(("compile", "count"), "counts"),
-    **dict.fromkeys(("sample", "enumerate", "unrank", "rank"), "objects"),
+    **dict.fromkeys(("sample", "enumerate", "unrank"), "objects"),
+    "rank": "ranks",
     **dict.fromkeys(("stats", "asymptotics"), "analysis"),
+    "ambiguity": "words",
 }
 
 

@@ -14,7 +14,7 @@ import click
 from gmpy2 import mpq
 
 from cfgcount import Error, Grammar, limits, open_output
-from cfgcount.cli.options import on_spec, sizes_option, targets, weights, write_lines
+from cfgcount.cli.options import json_option, on_spec, sizes_option, targets, weights, write_lines
 from cfgcount.grammar import pipeline_of
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ _BARS = 20  # rows of a histogram, so that it fits a terminal
 _BAR_WIDTH = 50  # characters, of the longest bar
 _VISIBLE = 1e-4  # of the largest share; a smaller one would draw nothing
 _NAMED_RULES = 8  # in a report; the others are counted
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 @click.command()

@@ -6,16 +6,19 @@ from typing import BinaryIO
 
 import click
 
-from cfgcount import Grammar, kernel
+from cfgcount import Grammar, kernel, limits
 from cfgcount.cli.options import (
     SIZES,
     SIZES_HELP,
     WHOLE,
     exactly_option,
     on_spec,
+    refuse_beside,
     weights,
+    words_option,
     write_lines,
 )
+from cfgcount.cli.words import note_if_ambiguous
 from cfgcount.grammar import pipeline_of
 from cfgcount.ir.system import Number
 
@@ -61,6 +64,8 @@ def _brief(count: Number) -> str:
 @on_spec
 @click.option("-n", "n", type=SIZES, metavar="N", help=SIZES_HELP)
 @click.option("--upto", type=WHOLE, metavar="N", help="Print size<TAB>count for the sizes 0 to N.")
+@words_option
+@click.option("--word", metavar="TEXT", help="Print the number of parses of this text instead.")
 @exactly_option
 @weights
 def count(
@@ -68,13 +73,26 @@ def count(
     out: BinaryIO,
     n: int | range | None,
     upto: int | None,
+    words: bool,
+    word: str | None,
     exactly: dict[str, int],
 ) -> None:
     """Print the exact number of objects of a size."""
-    if n is not None and upto is None:
-        write_lines(out, [grammar.count(n, exactly=exactly)])
-    elif upto is not None and n is None:
-        counts = grammar.counts(upto, exactly=exactly)
-        write_lines(out, (f"{size}\t{found!s}" for size, found in enumerate(counts)))
+    if [n, upto, word].count(None) != 2:
+        raise click.UsageError("Give either -n or --upto, or else --word.")
+    if word is not None:
+        refuse_beside("--word", words=words, exactly=exactly)
+        write_lines(out, [grammar.words.parses(word)])
+        return
+    if words:
+        refuse_beside("--words", exactly=exactly)
+    if n is not None:
+        write_lines(out, [grammar.words.count(n) if words else grammar.count(n, exactly=exactly)])
+        largest = limits.sizes(n)[-1]
     else:
-        raise click.UsageError("Give either -n or --upto.")
+        assert upto is not None
+        counts = grammar.words.counts(upto) if words else grammar.counts(upto, exactly=exactly)
+        write_lines(out, (f"{size}\t{found!s}" for size, found in enumerate(counts)))
+        largest = upto
+    if not words:
+        note_if_ambiguous(grammar, largest)

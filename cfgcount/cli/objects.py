@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import builtins
 import os
 from itertools import chain
 from typing import Any, BinaryIO
@@ -10,26 +9,31 @@ from typing import Any, BinaryIO
 import click
 from gmpy2 import mpz
 
-from cfgcount import Error, Grammar, limits, read_text
+from cfgcount import Error, Grammar, limits
 from cfgcount.cli.corpus import Corpus
 from cfgcount.cli.options import (
     WHOLE,
     exactly_option,
     note,
     on_spec,
+    refuse_beside,
     size_option,
     sizes_option,
     streaming,
     targets,
     weights,
-    write_lines,
+    words_option,
 )
 from cfgcount.formats import custom
 from cfgcount.grammar import pipeline_of
 from cfgcount.sampling import output, records
 
 
-def _known_format(context: click.Context, parameter: click.Parameter, name: str) -> str:
+def _known_format(
+    context: click.Context, parameter: click.Parameter, name: str | None
+) -> str | None:
+    if name is None:
+        return None
     try:
         custom.require_known(name.lower())
     except Error as error:
@@ -38,10 +42,15 @@ def _known_format(context: click.Context, parameter: click.Parameter, name: str)
 
 
 format_option = click.option(
-    "--format", default="term", metavar="F", callback=_known_format,
-    help="term (the default), json, word, json-string, derivation, dot, or one that another "
-    "package adds. An unknown name lists them all.",
+    "--format", metavar="F", callback=_known_format,
+    help="term, json, word, json-string, derivation, dot, or one that another package adds. An "
+    "unknown name lists them all. [default: word if size is length, else term]",
 )  # fmt: skip
+
+
+def default_format(grammar: Grammar) -> str:
+    """A grammar of text, as an imported one is, prints as text."""
+    return "word" if pipeline_of(grammar).program.by_length else "term"
 
 
 @click.command()
@@ -52,6 +61,7 @@ format_option = click.option(
 )
 @click.option("--seed", type=WHOLE, metavar="S", help="By default one is drawn, and shown.")
 @click.option("--distinct", is_flag=True, help="Draw without replacement.")
+@words_option
 @click.option(
     "--tolerance",
     metavar="T",
@@ -69,7 +79,8 @@ def sample(
     n: int | range,
     count: int,
     seed: int | None,
-    format: str,
+    words: bool,
+    format: str | None,
     null: bool,
     files: str | None,
     **how: Any,
@@ -77,8 +88,12 @@ def sample(
     """Draw exactly uniform objects of a size, one a line."""
     if files is not None and (null or click.get_current_context().params["output"]):
         raise click.UsageError("--files goes with neither --null nor -o.")
+    if words:
+        refuse_beside("--words", tolerance=how.pop("tolerance"), exactly=how.pop("exactly"))
+    source = grammar.words if words else grammar
+    format = format or ("word" if words else default_format(grammar))
     # Any error comes before the note, and the tables are made under a bar.
-    grammar.samples(n, 0, **how)
+    source.samples(n, 0, **how)
     if seed is None:
         seed = int.from_bytes(os.urandom(6))
         note(f"drawn with --seed {seed}")
@@ -86,20 +101,20 @@ def sample(
     if files is not None:
         out, end = Corpus(files, seed, count), records.NO_TEXT
     with streaming(out):
-        grammar.write_samples(out, n, count, seed=seed, format=format, end=end, **how)
+        source.write_samples(out, n, count, seed=seed, format=format, end=end, **how)
 
 
 @click.command()
 @on_spec
 @sizes_option
 @format_option
-def enumerate(grammar: Grammar, out: BinaryIO, n: int | range, format: str) -> None:
+def enumerate(grammar: Grammar, out: BinaryIO, n: int | range, format: str | None) -> None:
     """List all objects of a size, in order."""
     order = pipeline_of(grammar).order
     sizes = limits.sizes(n)
     largest = order.all(sizes[-1])  # Any error comes before the first object.
     objects = chain(chain.from_iterable(map(order.all, sizes[:-1])), largest)
-    writer = custom.make(format, grammar, sum(map(order.total, sizes)))
+    writer = custom.make(format or default_format(grammar), grammar, sum(map(order.total, sizes)))
     with streaming(out):
         out.writelines(output.text(order.productions, objects, writer))
 
@@ -109,34 +124,12 @@ def enumerate(grammar: Grammar, out: BinaryIO, n: int | range, format: str) -> N
 @size_option
 @click.argument("index")
 @format_option
-def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str) -> None:
+def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str | None) -> None:
     """Print the object of a size at INDEX, from 0."""
     # This is not click's integer, which ends at 4,300 digits.
     if not (index.isascii() and index.isdigit()):
         raise click.BadParameter("it must be a whole number", param_hint="INDEX")
     order = pipeline_of(grammar).order
     trace = order.at(limits.size(n), mpz(index, 10))
-    out.writelines(output.text(order.productions, [trace], custom.make(format, grammar, 1)))
-
-
-@click.command()
-@on_spec
-@click.argument("term")
-def rank(grammar: Grammar, out: BinaryIO, term: str) -> None:
-    """Print the index of an object among those of its size.
-
-    TERM is in the format derivation or term. With -, each line of standard input is one.
-    """
-    texts = read_text("-").rstrip("\n").split("\n") if term == "-" else [term]
-    for line, text in builtins.enumerate(texts, 1):
-        try:
-            write_lines(out, [grammar.rank(text)])
-        except Error as error:
-            if term != "-":
-                raise
-            raise Error(
-                error.message,
-                file="<stdin>",
-                text="\n" * (line - 1) + text,
-                offset=line - 1 + (error.offset or 0),
-            ) from None
+    writer = custom.make(format or default_format(grammar), grammar, 1)
+    out.writelines(output.text(order.productions, [trace], writer))

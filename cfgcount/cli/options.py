@@ -19,6 +19,10 @@ from cfgcount.ir.system import Number
 
 WHOLE = click.IntRange(min=0)
 size_option = click.option("-n", "n", type=WHOLE, required=True, metavar="N", help="The size.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+words_option = click.option(
+    "--words", is_flag=True, help="Take each word once, however many derivations it has."
+)
 
 
 class _Sizes(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -98,6 +102,13 @@ exactly_option = click.option(
     "--exactly", multiple=True, metavar="PATTERN=K", callback=_numbers,
     help="Only objects with exactly K of these terminals, as in loss=0 or duplication+transfer=3.",
 )  # fmt: skip
+
+
+def refuse_beside(option: str, **others: object) -> None:
+    """Raises a UsageError if any of these other options is given."""
+    for name, value in others.items():
+        if value:
+            raise click.UsageError(f"{option} does not go with --{name}.")
 
 
 def weights(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,9 +7,10 @@ parted at it.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from typing import BinaryIO, Protocol
 from warnings import warn
 
+from cfgcount.errors import Error, require_type
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
 from cfgcount.sampling.requests import Request
@@ -26,6 +27,19 @@ class Source(Protocol):
 
     def text(self, request: Request, format: str | custom.Format) -> Iterator[bytes]:
         """In pieces of whole objects. In a format of tokens, each has the request's `end`."""
+
+
+def require_writable(file: BinaryIO, format: str, end: bytes) -> None:
+    """Checks these arguments of `write_samples`."""
+    try:
+        file.writelines([b""])
+    except (AttributeError, TypeError, ValueError):
+        found = type(file).__name__
+        raise Error(
+            f'write_samples takes a file that is open in mode "wb", not this {found}'
+        ) from None
+    require_type(format, str, "format is a name, such as json")
+    require_type(end, bytes, "end is bytes")
 
 
 def written(

@@ -1,0 +1,120 @@
+"""Pipeline → exact counts of its words, and the parses of one word.
+
+Words are counted as the objects of a grammar that is known to have one derivation for each, or else
+in a diagram. Each question has a diagram of its own, so that no answer depends on earlier ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+
+from gmpy2 import mpz
+
+from cfgcount import limits
+from cfgcount.errors import Error
+from cfgcount.formats.term import Term
+from cfgcount.ir.system import Number
+from cfgcount.pipeline import Pipeline
+from cfgcount.words.budget import Budget, Exhausted
+from cfgcount.words.derivations import Derivations
+from cfgcount.words.diagrams import NO_WORDS, Diagrams
+from cfgcount.words.earley import Parsed, Parser, V
+from cfgcount.words.rules import Rules
+
+DIAGRAM_STEPS = 4_000_000  # a few seconds, and 300 MB
+PARSE_STEPS = 100_000_000  # a minute or two
+
+
+class Language:
+    """As with a Pipeline, the caller holds the lock. Raises an Error if the spec has no words."""
+
+    def __init__(self, stages: Pipeline) -> None:
+        self.stages = stages
+        tokens, weights = stages.program.tokens, stages.weights
+        forbidden = {tokens[index] for index, weight in weights.items() if not weight}
+        self.rules = Rules(stages.loaded.given.parsed(), forbidden)
+        self.weighted = any(weight not in (0, 1) for weight in weights.values())
+
+    @cached_property
+    def unambiguous(self) -> Pipeline | None:
+        """Stages whose objects are the words, one for one, if any are known."""
+        return self.stages if self.rules.deterministic else None
+
+    def diagram(self, sizes: range, steps: float) -> tuple[Diagrams, int] | None:
+        """The words of all these sizes, or None if they take more steps."""
+        diagrams, words = Diagrams(self.rules, Budget(steps)), NO_WORDS
+        with suppress(Exhausted):
+            for n in sizes:
+                words = diagrams.of_size(n, beside=words)
+            return diagrams, words
+        return None
+
+    def count(self, sizes: range) -> Number:
+        """A word that has several of the sizes counts once."""
+        self.require_unweighted("counting words")
+        if self.unambiguous:
+            return mpz(sum(self.unambiguous.counts(sizes)))
+        if found := self.diagram(sizes, DIAGRAM_STEPS):
+            return mpz(found[0].count(found[1]))
+        raise self._cannot_count(sizes)
+
+    def counts(self, sizes: range) -> list[Number]:
+        """Of each size."""
+        self.require_unweighted("counting words")
+        if self.unambiguous:
+            return list(map(mpz, self.unambiguous.counts(sizes)))
+        diagrams, found = Diagrams(self.rules, Budget(DIAGRAM_STEPS)), []
+        for n in sizes:
+            try:
+                found.append(mpz(diagrams.count(diagrams.of_size(n))))
+            except Exhausted:
+                raise self._cannot_count(range(n, n + 1)) from None
+        return found
+
+    def _cannot_count(self, sizes: range) -> Error:
+        return Error(
+            f"the words of {limits.sizes_text(sizes)} cannot be counted exactly: "
+            "the grammar is not regular as it is written, and they are too many to go through; "
+            "the number of derivations is an upper bound"
+        )
+
+    def require_unweighted(self, job: str) -> None:
+        if self.weighted:
+            raise Error(f"{job} goes with no weight but 0")
+
+    @cached_property
+    def counter(self) -> Parser[int]:
+        """Counts the parses of a word."""
+        return Parser(self.rules, lambda rule: rule.copies)
+
+    @cached_property
+    def _deriver(self) -> Parser[Derivations]:
+        return Parser(self.rules, Derivations.of_rule)
+
+    def parses(self, word: str, sizes: range | None = None) -> int:
+        """How many objects have this word: of any size, or of these."""
+        return sum(_within(_parsed(self.counter, word), sizes))
+
+    def derivations(self, word: str, sizes: range | None = None) -> list[Term]:
+        """The object of this word, or two of several. Raises an Error where it stops being one."""
+        parsed = _parsed(self._deriver, word)
+        found = sum(_within(parsed, sizes), Derivations([]))
+        if not found.ropes:
+            cause = "no word goes on so" if word[parsed.reached :] else "it ends too soon"
+            message = f"this is not a word of the grammar: {cause}"
+            raise Error(message, text=word, offset=parsed.reached)
+        return found.terms(self.rules, word)
+
+
+def _parsed(parser: Parser[V], word: str) -> Parsed[V]:
+    try:
+        return parser.parse(word, Budget(PARSE_STEPS))
+    except Exhausted:
+        limit = f"the limit of {PARSE_STEPS:,} steps"
+        raise Error(f"parsing this word of {len(word):,} characters is past {limit}") from None
+
+
+def _within(parsed: Parsed[V], sizes: range | None) -> Iterable[V]:
+    return (value for n, value in parsed.by_size.items() if sizes is None or n in sizes)
