@@ -8,7 +8,9 @@ import contextlib
 import tempfile
 from pathlib import Path
 
+import families
 import jobs
+import profiles
 import release
 from jobs import Row
 from scaling import growth, kernel_rate
@@ -16,7 +18,7 @@ from scaling import growth, kernel_rate
 import cfgcount
 import species_to_spec
 
-JOBS = [*jobs.JOBS, *release.JOBS]
+JOBS = [*jobs.JOBS, *families.JOBS, *profiles.JOBS, *release.JOBS]
 
 
 def seconds(value: float) -> str:
@@ -74,7 +76,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dltcount", type=path, metavar="DIR", help="a checkout of DLTcount")
     parser.add_argument("--released", type=path, metavar="FILE", help="the cfgcount of 2e42ad2")
-    for peer in ("sage", "combstruct", "usainboltz"):
+    parser.add_argument("--treelife", type=path, metavar="DIR", help="medoids' TreeLifeData")
+    parser.add_argument("--eccetera", type=path, metavar="FILE", help="the executable of ecceTERA")
+    for peer in ("sage", "combstruct", "usainboltz", "capybara"):
         parser.add_argument(
             f"--{peer}", type=path, metavar="PYTHON", help=f"a Python that has {peer}"
         )

@@ -3,6 +3,7 @@
 Every call is safe from threads, and raises `cfgcount.Error` for bad input.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from species_to_spec.histories.events import Event
@@ -12,18 +13,28 @@ from species_to_spec.models.graph import events_graph
 from species_to_spec.trees.read import read_tree
 from species_to_spec.trees.tree import SpeciesTree
 
-__all__ = ["Event", "History", "SpeciesTree", "events_graph", "read_tree", "reconcile", "to_spec"]
+__all__ = [
+    "Event",
+    "History",
+    "SpeciesTree",
+    "events_graph",
+    "profiles",
+    "read_tree",
+    "reconcile",
+    "to_spec",
+]
 
 if TYPE_CHECKING:
     from species_to_spec.families.genetrees.api import reconcile
+    from species_to_spec.families.profiles.api import profiles
 else:
     # Start-up is most of the time of `cfgcount species`, which needs none of this.
-    def __getattr__(name: str) -> object:
-        if name != "reconcile":
-            raise AttributeError(f"module 'species_to_spec' has no attribute {name!r}")
-        from species_to_spec.families.genetrees.api import reconcile
+    _HOMES = {"profiles": "profiles", "reconcile": "genetrees"}
 
-        return reconcile
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'species_to_spec' has no attribute {name!r}")
+        return getattr(import_module(f"species_to_spec.families.{_HOMES[name]}.api"), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

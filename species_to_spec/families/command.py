@@ -150,7 +150,7 @@ class Options:
         self.outgroup += tuple(word for word in words if word not in sources)
         return sources
 
-    def study(self, source: str) -> tuple[Study, TreeFile | None]:
+    def study(self, source: str, of_trees: bool = True) -> tuple[Study, TreeFile | None]:
         """Reads the model and the species tree. The tree's file comes back too."""
         model = load_model(self.model)
         if self.sample_count is not None:  # One seed serves the tree and the samples.
@@ -159,7 +159,9 @@ class Options:
         tree, file = tree_and_file(
             source, self.tree, self.outgroup, self.resolve_polytomies, ranking, self.seed
         )
-        study = make_study(tree, model, self.origin, self.costs, self.all_histories, self.weights)
+        study = make_study(
+            tree, model, self.origin, self.costs, self.all_histories, self.weights, of_trees
+        )
         return study, file
 
 

@@ -11,6 +11,7 @@ from cfgcount import Error, Grammar
 from species_to_spec.families.study import Study
 
 NO_HISTORY = "no history of this model fits"
+NO_GENES = "it has no genes"
 
 
 class Family(Protocol):
@@ -78,7 +79,8 @@ def work_out(study: Study, request: Request, place: int, family: Family) -> Outc
     try:
         found = family.condition(study, study.traced if request.traced else study.plain)
         if found is None or not found.count:
-            return Outcome(family.name, family.size, None, mpz(0), {}, _noted(NO_HISTORY, family))
+            cause = NO_GENES if family.size == 0 else NO_HISTORY
+            return Outcome(family.name, family.size, None, mpz(0), {}, _noted(cause, family))
         by_terminal = found.means
         details = request.details(study, family, found) if request.details else ()
         samples: Iterable[str] = ()

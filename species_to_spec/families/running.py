@@ -1,7 +1,7 @@
 """Families → their Outcomes, in order: from this process, or in batches from workers.
 
 An Outcome depends on nothing but its family and that family's place, so the output is the same
-however the work is shared out.
+however the work is shared out. Families with equal data share one, unless samples are drawn.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import pickle
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import Context
 from typing import TYPE_CHECKING, NamedTuple
@@ -32,7 +32,8 @@ _BATCH_WORK = 1_000_000  # Messages then cost little, and the workers finish clo
 _POOL_WORK = 4_000_000  # Less is done before a pool has started and ended.
 _BATCHES_AHEAD = 3  # for each worker
 
-Batch = list[tuple[int, Family]]
+Job = tuple[int, Family]  # with its place
+Batch = list[Job]
 # A worker keeps the last Study, with its grammars. One that is forked is born with it.
 _kept: dict[bytes, Study] = {}
 
@@ -43,6 +44,10 @@ class Families(NamedTuple):
     each: Iterable[Family]
     total: int
     genes: int
+    # For each, the first place with equal data, if that is known. Then `each` can be read twice,
+    # and `genes` are those of the first ones.
+    firsts: Sequence[int] = ()
+    effort: int = 1  # times the work that gene trees of these sizes take
 
 
 @contextmanager
@@ -61,17 +66,46 @@ def outcomes(
     """
     if request.traced:
         study.prepare(study.traced)
-    gene_work = _work_of_a_gene(study, request)
+    jobs: Iterable[Job] = enumerate(families.each)
+    shares = bool(families.firsts) and not (request.samples or request.details)
+    if shares:
+        jobs = (job for job in jobs if families.firsts[job[0]] == job[0])
+    with _worked_out(study, request, families, jobs, threads, scheduler, processes) as found:
+        yield _shared(families, found) if shares else found
+
+
+def _shared(families: Families, of_firsts: Iterator[Outcome]) -> Iterator[Outcome]:
+    """The Outcome of every family. Each is kept only until its last use."""
+    lasts = {first: place for place, first in enumerate(families.firsts)}
+    kept: dict[int, Outcome] = {}
+    for place, (family, first) in enumerate(zip(families.each, families.firsts, strict=True)):
+        if first == place:
+            kept[first] = next(of_firsts)
+        outcome = kept.pop(first) if lasts[first] == place else kept[first]
+        yield outcome._replace(name=family.name)
+
+
+@contextmanager
+def _worked_out(
+    study: Study,
+    request: Request,
+    families: Families,
+    jobs: Iterable[Job],
+    threads: int,
+    scheduler: str | None,
+    processes: bool,
+) -> Iterator[Iterator[Outcome]]:
+    gene_work = _work_of_a_gene(study, request) * families.effort
     threads = min(threads, families.total)
     if not scheduler and (threads < 2 or families.genes * gene_work < _POOL_WORK):
         quiet = Context()  # The backend shows no bar for each family.
-        yield (quiet.run(work_out, study, request, *job) for job in enumerate(families.each))
+        yield (quiet.run(work_out, study, request, *job) for job in jobs)
         return
     packed = pickle.dumps(study)
     _kept[packed] = study
     try:
         with _workers(threads, scheduler, processes) as workers:
-            batches = _batches(families.each, _BATCH_WORK // gene_work)
+            batches = _batches(jobs, _BATCH_WORK // gene_work)
             yield _in_order(workers, packed, request, batches)
     finally:
         _kept.pop(packed, None)
@@ -97,10 +131,10 @@ def _workers(
     return process_pool(threads, "fork" if can_fork else "spawn")
 
 
-def _batches(families: Iterable[Family], most_genes: int) -> Iterator[Batch]:
+def _batches(jobs: Iterable[Job], most_genes: int) -> Iterator[Batch]:
     batch: Batch = []
     genes = 0
-    for place, family in enumerate(families):
+    for place, family in jobs:
         batch.append((place, family))
         genes += family.size or 1
         if genes >= most_genes:

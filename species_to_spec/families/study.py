@@ -41,6 +41,7 @@ class Study:
     anywhere: bool
     costs: dict[str, object]
     weights: dict[str, object]
+    of_trees: bool = True  # or else of profiles
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Study, tuple(getattr(self, field.name) for field in fields(self))
@@ -106,7 +107,11 @@ class Study:
 
     def prepare(self, grammar: Grammar) -> None:
         """Has the backend prepare its rules. Raises an Error for a bad cost: no family's fault."""
-        grammar.given_tree(next(iter(self.atoms.values())), costs=self.costs)
+        gene = next(iter(self.atoms.values()))
+        if self.of_trees:
+            grammar.given_tree(gene, costs=self.costs)
+        else:
+            grammar.given_atoms({gene: 1}, costs=self.costs)
 
 
 def make_study(
@@ -116,6 +121,7 @@ def make_study(
     costs: Mapping[str, object] | None,
     all_histories: bool,
     weights: Mapping[str, object] | None,
+    of_trees: bool = True,
 ) -> Study:
     """From the user's options, with the default costs filled in. Raises an Error for a bad one."""
     given = _settings(costs, "costs")
@@ -133,6 +139,7 @@ def make_study(
         arguments.is_anywhere(origin),
         defaults | given,
         _settings(weights, "weights"),
+        of_trees,
     )
     study.prepare(study.plain)
     return study

@@ -1,0 +1,1 @@
+"""Families known by their profiles: the number of genes in each species."""
