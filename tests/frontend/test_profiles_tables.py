@@ -48,6 +48,7 @@ FORMS = {
     "a title that names the species": "Genes of,cat,dog,E_coli\n" + PLAIN.replace("\t", ","),
     "comments": '# a "note\nTable 1; of cat\n\n' + PLAIN.replace("fé", "# more\nfé"),
     "a commented header": "#" + PLAIN,
+    "a fence": f"```\n{PLAIN}```\n",
     "empty rows": PLAIN.replace("\n", "\n\t\t\t\n\n"),
     "decimals": "family\tcat\tdog\tE_coli\nf1\t1.000\t0.000\t3.0\nfé\t1.2e+01\t2.\t0.0\n",
     "another order": "E_coli,cat,family,dog\n3,1,f1,0\n0,12,fé,2\n",
@@ -113,7 +114,8 @@ def test_a_closer_match_wins_and_no_number_is_cut(read):
 
 def test_a_row_of_totals_is_no_family(read):
     assert read(PLAIN + "Total\t13\t2\t3\n") == EXPECTED
-    assert read.notes == ["the last row, Total, sums the others and is left out"]
+    assert read.notes == ["the last row sums the others, and is left out"]
+    assert read(FORMS["CAFE"] + "Total\t\t13\t2\t3\n") == EXPECTED
     assert len(read(PLAIN + "Total\t1\t2\t3\n")) == 3
 
 

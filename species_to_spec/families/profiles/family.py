@@ -61,8 +61,9 @@ def read_profiles(study: Study, table: str | Sheet, wanted: Collection[str] | No
     profiles = list(_profiles(sheet, find_columns(sheet, matcher), matcher.species))
     if not profiles:
         raise Error("the table has no family below its header", file=sheet.source)
-    if _ends_with_total(profiles):
-        warn(f"the last row, {profiles.pop().name}, sums the others and is left out", stacklevel=2)
+    if _ends_with_total(sheet, profiles):
+        profiles.pop()
+        warn("the last row sums the others, and is left out", stacklevel=2)
     if wanted is not None:
         profiles = _selected(profiles, wanted, sheet.source)
     places: dict[tuple[tuple[int, ...], str], int] = {}
@@ -94,16 +95,17 @@ def _profiles(sheet: Sheet, columns: Columns, species: Sequence[str]) -> Iterato
 
 
 def _is_remark(row: Row, header: Row, columns: Columns) -> bool:
-    """A comment, or the header again where tables were joined."""
-    if row.cells[0].startswith("#"):
+    """A comment, Markdown's fence, or the header again where tables were joined."""
+    if row.cells[0].startswith(("#", "```")):
         under_species = (row.cells[at] for at in columns.species if at < len(row.cells))
         return not any(cell[:1].isdigit() for cell in under_species)
     return row.cells == header.cells
 
 
-def _ends_with_total(profiles: Sequence[Profile]) -> bool:
+def _ends_with_total(sheet: Sheet, profiles: Sequence[Profile]) -> bool:
     *others, last = profiles
-    if folded(last.name).rstrip("s:") not in (TOTAL, "grandtotal", "sum") or last.fault:
+    labels = {folded(cell).rstrip("s:") for cell in sheet.rows[-1].cells}
+    if last.fault or labels.isdisjoint((TOTAL, "grandtotal", "sum")):
         return False
     good = [profile.genes for profile in others if not profile.fault]
     return last.genes == tuple(map(sum, zip(*good, strict=True)))
