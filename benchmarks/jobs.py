@@ -65,11 +65,9 @@ def tree_to_count(options: Namespace) -> Iterator[Row]:
     if (path := TREES / "ale_cyano_ranks.nwk").exists():
         species = cfgcount("species", path, "--model", "rDLT", "-o", "job.grm")
         count = cfgcount("count", "job.grm", "-n", 80)
-        ours = Run(
-            species.seconds + count.seconds, max(species.megabytes, count.megabytes), count.output
-        )
+        ours = species.then(count)
         theirs = dltcount_counts(options, [(path.read_text(), "rDLT", 80)], [count.output])
-        yield Row("tree file to count, rDLT, 36 species, n = 80", ours, "DLTcount", theirs, 40)
+        yield Row("tree file to count, rDLT, 36 species, n = 80", ours, "DLTcount", theirs, 100)
 
 
 def survey_counts(options: Namespace) -> Iterator[Row]:
@@ -80,7 +78,7 @@ def survey_counts(options: Namespace) -> Iterator[Row]:
         options, [(tree, model, 50) for tree, model, _ in jobs], [count for *_, count in jobs]
     )
     yield Row(
-        f"{len(jobs)} counting jobs of the paper's grid, one core", ours, "DLTcount", theirs, 50
+        f"{len(jobs)} counting jobs of the paper's grid, one core", ours, "DLTcount", theirs, 100
     )
 
 
@@ -110,32 +108,35 @@ def series(options: Namespace) -> Iterator[Row]:
             yield Row(job, ours, peer, theirs, goal)
 
 
+def _million(spec: str, name: str) -> tuple[Run, int]:
+    """Samples in this format to a file, and its bytes."""
+    options = "--seed", 1, "--format", name, "-o", "samples"
+    run = cfgcount("sample", spec, "-n", 30, "-m", 10**6, *options, times=1)
+    with open("samples", "rb") as file:
+        agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
+        size = file.tell()
+    Path("samples").unlink()
+    return run, size
+
+
+def terms_to_a_file(options: Namespace) -> Iterator[Row]:
+    spec, rounds = spec_of("random:16", "uDLT"), []
+    for _ in range(3):  # in turns, as the load drifts
+        run, size = _million(spec, "term")
+        blocks = f"count={size >> 20}"
+        copied = best("dd", "if=/dev/zero", "of=zeros", "bs=1M", blocks, "status=none", times=1)
+        Path("zeros").unlink()
+        rounds.append((run, copied))
+    ours, theirs = map(min, zip(*rounds, strict=True))
+    job = "1,000,000 samples as term, uDLT, 16 species, n = 30"
+    yield Row(job, ours, f"dd of {size / 1e9:.0f} GB", theirs, 1 / 2.5)
+
+
 def many_samples(options: Namespace) -> Iterator[Row]:
     spec, tree = spec_of("random:16", "uDLT"), str(read_tree("random:16", seed=1))
     dltcount_counts(
         options, [(tree, "uDLT", 30)], [cfgcount("count", spec, "-n", 30, times=1).output]
     )
-
-    def ours(name: str) -> Run:
-        run = cfgcount(
-            "sample",
-            spec,
-            "-n",
-            30,
-            "-m",
-            10**6,
-            "--seed",
-            1,
-            "--format",
-            name,
-            "-o",
-            "samples",
-            times=1,
-        )
-        with open("samples", "rb") as file:
-            agree(sum(1 for _ in file) == 10**6 + (name == "events"), name)
-        Path("samples").unlink()
-        return run
 
     def theirs() -> Run:
         """Its time for a million is its rate over 4,000, less the time to set up."""
@@ -143,10 +144,8 @@ def many_samples(options: Namespace) -> Iterator[Row]:
         idle, busy = (best(*command, samples, times=1) for samples in (0, 4000))
         return busy._replace(seconds=(busy.seconds - idle.seconds) * 250)
 
-    for name, goal in (("term", 300), ("newick", 100), ("events", 100)):
-        rounds = [
-            (ours(name), options.dltcount and theirs()) for _ in range(3)
-        ]  # in turns, as the load drifts
+    for name, goal in (("newick", 100), ("events", 100)):
+        rounds = [(_million(spec, name)[0], options.dltcount and theirs()) for _ in range(2)]
         job = f"1,000,000 samples as {name}, uDLT, 16 species, n = 30"
         yield Row(
             job,
@@ -176,9 +175,7 @@ def tree_samples(options: Namespace) -> Iterator[Row]:
 def start_up(options: Namespace) -> Iterator[Row]:
     command = "sample", ROOT / "specs/binary_trees.grm", "-n", 10, "--seed", 1
     imports = sys.executable, "-c", "import lark, gmpy2, click"
-    rounds = [
-        (cfgcount(*command, times=1), best(*imports, times=1)) for _ in range(30)
-    ]  # in turns, as the load drifts
+    rounds = [(cfgcount(*command, times=1), best(*imports, times=1)) for _ in range(30)]
     ours, theirs = map(min, zip(*rounds, strict=True))
     agree(ours.output.count("Z") == 10, "start-up")
     yield Row("one small sample", ours, "importing lark, gmpy2 and click", theirs, 1 / 1.5)
@@ -238,6 +235,7 @@ JOBS = [
     survey_counts,
     large_count,
     series,
+    terms_to_a_file,
     many_samples,
     tree_samples,
     start_up,

@@ -26,6 +26,10 @@ class Run(NamedTuple):
     megabytes: float
     output: str
 
+    def then(self, other: Run) -> Run:
+        """Of two commands, one after the other."""
+        return Run(self.seconds + other.seconds, max(self.megabytes, other.megabytes), other.output)
+
 
 def once(command: list[object]) -> Run:
     """With a cold cache."""

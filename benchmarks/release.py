@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from jobs import Row, agree, spec_of
-from measure import best, cfgcount
+from measure import CFGCOUNT, Run, best, cfgcount
 
 PEER = "2e42ad2"
 LOWERED = [  # the spec, the command, the size and the goal
@@ -44,4 +44,26 @@ def long_specs(options: Namespace) -> Iterator[Row]:
         yield _beside_release(options, job, 5, "count", spec, "-n", 10)
 
 
-JOBS = [lowered, long_specs]
+def long_series(options: Namespace) -> Iterator[Row]:
+    job, spec = "count, uDLT, 25 species, n = 3,000", spec_of("random:25", "uDLT")
+    yield _beside_release(options, job, 3, "count", spec, "-n", 3000)
+
+
+def longest_series(options: Namespace) -> Iterator[Row]:
+    job, spec = "count, uDLT, 25 species, n = 10,000", spec_of("random:25", "uDLT")
+    yield _beside_release(options, job, 6, "count", spec, "-n", 10_000)
+
+
+def longest_spec(options: Namespace) -> Iterator[Row]:
+    def both_steps(executable: object) -> Run:
+        tree = "random:1000", "--model", "rDLT", "--seed", 1
+        written = best(executable, "species", *tree, "-o", "job.grm")
+        return written.then(best(executable, "count", "job.grm", "-n", 10))
+
+    job, ours = "tree to count, rDLT, 1,000 species, n = 10", both_steps(CFGCOUNT)
+    theirs = both_steps(options.released) if options.released else None
+    agree(not theirs or ours.output == theirs.output, job)
+    yield Row(job, ours, PEER, theirs, 8)
+
+
+JOBS = [lowered, long_specs, long_series, longest_series, longest_spec]
