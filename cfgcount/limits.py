@@ -18,6 +18,8 @@ MAX_COUNT_BITS = 2**29  # half of the exponent range of MPFR, which holds the es
 MAX_SIZE = 10**8
 MAX_THREADS = 256
 MAX_DIGITS = 1000  # of asymptotics
+MAX_STATES = 10_000  # of a deterministic automaton: each has a table as long as the words
+MAX_AUTOMATON_STEPS = 3_000_000  # to build one, which is a few seconds
 HOUR = 3600.0
 
 

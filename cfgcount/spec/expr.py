@@ -185,6 +185,11 @@ def at_offset(expr: Expr, offset: int | None) -> Expr:
     return Expr(expr.kind, expr.value, expr.children, expr.tags, offset)
 
 
+def with_children(expr: Expr, children: Iterable[Expr]) -> Expr:
+    """The same expression, at the same place, over other children."""
+    return Expr(expr.kind, expr.value, tuple(children), expr.tags, expr._offset)
+
+
 def as_expr(value: Expr | int) -> Expr:
     """An Expr as it is, and a whole number as a constant. Raises an Error for anything else."""
     if isinstance(value, Expr):
