@@ -1,5 +1,6 @@
-"""From a species tree and a model to the spec of all gene histories, and back to histories.
+"""Gene families in a species tree.
 
+A tree and a model give the spec of all gene histories, and its objects are read back as histories.
 Every call is safe from threads, and raises `cfgcount.Error` for bad input.
 """
 

@@ -47,6 +47,20 @@ class _Commands(click.Group):
             found = [entry.load() for entry in _plugins().select(name=cmd_name)]
         return found[0] if found else None
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Another package's commands stand under the first line of its docstring."""
+        sections = {"Any grammar": list(_MODULES)}
+        for entry in sorted(_plugins(), key=lambda entry: entry.name):
+            package = import_module(entry.module.partition(".")[0])
+            title = (package.__doc__ or package.__name__).strip().splitlines()[0]
+            sections.setdefault(title.rstrip("."), []).append(entry.name)
+        for title, names in sections.items():
+            found = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(name, c.get_short_help_str(200)) for name, c in found.items() if c]
+                )
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
@@ -67,7 +81,10 @@ def _version(context: click.Context, parameter: click.Parameter, asked: bool) ->
     help="Show the version and the kernel in use.",
 )  # fmt: skip
 def commands() -> None:
-    """Exact counts and exactly uniform samples of the objects of a grammar."""
+    """Exact counts and exactly uniform samples of the objects of a grammar.
+
+    `cfgcount COMMAND --help` has the options of a command, and an example.
+    """
 
 
 def _note(message: Warning | str, *_: object) -> None:
