@@ -111,7 +111,8 @@ class WordSampler:
         if trials is None:
             cause = "even counting the parses of one word takes too long"
         elif trials.log_seconds > math.log(_WORD_SECONDS):
-            cause = f"only about one derivation in 10^{trials.log_draws / math.log(10):.0f} is kept"
+            power = trials.log_draws / math.log(10)
+            cause = f"trials kept only about one derivation in 10^{power:.0f}"
         else:
             return trials
         raise Error(
