@@ -46,6 +46,10 @@ format_option = click.option(
     help="term, json, word, json-string, derivation, dot, or one that another package adds. An "
     "unknown name lists them all. [default: word if size is length, else term]",
 )  # fmt: skip
+end_option = click.option(
+    "--null", "end", is_flag=True, callback=lambda _, __, null: b"\0" if null else b"\n",
+    help="End each object with a zero byte, not a line end.",
+)  # fmt: skip
 
 
 def default_format(grammar: Grammar) -> str:
@@ -68,7 +72,7 @@ def default_format(grammar: Grammar) -> str:
     help="Allow any size within this share of N, as 0.05. Takes linear time.",
 )
 @format_option
-@click.option("--null", is_flag=True, help="End each object with a zero byte, not a line end.")
+@end_option
 @click.option("--files", metavar="DIR", help="Write each object to a file of its own, in here.")
 @exactly_option
 @weights
@@ -81,12 +85,12 @@ def sample(
     seed: int | None,
     words: bool,
     format: str | None,
-    null: bool,
+    end: bytes,
     files: str | None,
     **how: Any,
 ) -> None:
     """Draw exactly uniform objects of a size, one a line."""
-    if files is not None and (null or click.get_current_context().params["output"]):
+    if files is not None and (end == b"\0" or click.get_current_context().params["output"]):
         raise click.UsageError("--files goes with neither --null nor -o.")
     if words:
         refuse_beside("--words", tolerance=how.pop("tolerance"), exactly=how.pop("exactly"))
@@ -97,7 +101,6 @@ def sample(
     if seed is None:
         seed = int.from_bytes(os.urandom(6))
         note(f"drawn with --seed {seed}")
-    end = b"\0" if null else b"\n"
     if files is not None:
         out, end = Corpus(files, seed, count), records.NO_TEXT
     with streaming(out):
@@ -108,7 +111,10 @@ def sample(
 @on_spec
 @sizes_option
 @format_option
-def enumerate(grammar: Grammar, out: BinaryIO, n: int | range, format: str | None) -> None:
+@end_option
+def enumerate(
+    grammar: Grammar, out: BinaryIO, n: int | range, format: str | None, end: bytes
+) -> None:
     """List all objects of a size, in order."""
     order = pipeline_of(grammar).order
     sizes = limits.sizes(n)
@@ -116,7 +122,7 @@ def enumerate(grammar: Grammar, out: BinaryIO, n: int | range, format: str | Non
     objects = chain(chain.from_iterable(map(order.all, sizes[:-1])), largest)
     writer = custom.make(format or default_format(grammar), grammar, sum(map(order.total, sizes)))
     with streaming(out):
-        out.writelines(output.text(order.productions, objects, writer))
+        out.writelines(records.listed(order.productions, objects, writer, end))
 
 
 @click.command()

@@ -13,6 +13,8 @@ from warnings import warn
 from cfgcount.errors import Error, require_type
 from cfgcount.formats import custom
 from cfgcount.formats.term import Term
+from cfgcount.sampling import output
+from cfgcount.sampling.productions import Productions, Trace
 from cfgcount.sampling.requests import Request
 from cfgcount.spec.expr import quoted
 
@@ -55,8 +57,18 @@ def written(
     writer = custom.make(format, grammar, 1, seed)
     if isinstance(writer, str):
         return _ended(source.text(request.ending(NO_TEXT), writer), end)
-    terms = enumerate(source.terms(request))
-    return _ended((_document(writer, term, index) for index, term in terms), end)
+    return _ended(_documents(source.terms(request), writer), end)
+
+
+def listed(
+    productions: Productions, traces: Iterable[Trace], format: str | custom.Format, end: bytes
+) -> Iterator[bytes]:
+    """As `written`, for objects that are at hand."""
+    if end == b"\n":
+        return output.text(productions, traces, format)
+    if isinstance(format, str):
+        return _ended(output.text(productions, traces, format, NO_TEXT), end)
+    return _ended(_documents(map(productions.term, traces), format), end)
 
 
 def records(pieces: Iterable[bytes]) -> Iterator[bytes]:
@@ -65,9 +77,10 @@ def records(pieces: Iterable[bytes]) -> Iterator[bytes]:
         yield from piece.split(NO_TEXT)[:-1]
 
 
-def _document(format: custom.Format, term: Term, index: int) -> bytes:
-    text = format.header() + format.text(term, index) + format.footer()
-    return text.removesuffix("\n").encode() + NO_TEXT
+def _documents(terms: Iterable[Term], format: custom.Format) -> Iterator[bytes]:
+    for index, term in enumerate(terms):
+        text = format.header() + format.text(term, index) + format.footer()
+        yield text.removesuffix("\n").encode() + NO_TEXT
 
 
 def _ended(pieces: Iterable[bytes], end: bytes) -> Iterator[bytes]:

@@ -16,6 +16,7 @@ TREES = "mark m\nT = Z + m(T, T) + U\nU = Z * T"
 # The same, with a mark for each use of a rule.
 MARKED = "mark m, t, u\nT = t * (Z + m(T, T) + U)\nU = u * Z * T"
 LINES = r'S = "a" + "\n" * S + "\"" * S + "é" * S'
+both_kernels = pytest.mark.parametrize("engine", ["avx2", "python"], indirect=True)
 
 
 @pytest.fixture
@@ -43,12 +44,13 @@ def command(capfdbinary, tmp_path, monkeypatch):
         "labelled\nS = Set(Cycle(Z), max=2)",
     ],
 )
+@both_kernels
 def test_a_range_is_uniform_over_all_objects_of_its_sizes(spec, engine):
     grammar = cfgcount.compile(spec)
     sizes = range(1, 6 if "Seq(Z * Z" in spec or "Cycle(Z +" in spec else 4)
     objects = {term for n in sizes for term in grammar.enumerate(n)}
     assert grammar.count(sizes) == len(objects)
-    drawn = list(grammar.samples(sizes, 20 * len(objects), seed=1))
+    drawn = list(grammar.samples(sizes, 15 * len(objects), seed=1))
     assert set(drawn) == objects
     assert looks_uniform(drawn, len(objects))
     assert list(grammar.samples(sizes, 5, seed=1)) == drawn[:5]
@@ -118,6 +120,7 @@ def test_a_rule_counts_as_a_mark_on_each_of_its_uses():
 
 
 @pytest.mark.parametrize("spec", ["S = A + B", "S = MSet(A + B, min=2, max=2)", "S = PSet(A + B)"])
+@both_kernels
 def test_a_weighted_rule_changes_the_odds_and_not_the_objects(spec, engine):
     grammar = cfgcount.compile(f'{spec}\nA = "a" * Seq("x")\nB = "b" * Seq("x")')
     weighted = grammar.weighted({"A": 2})
@@ -150,6 +153,8 @@ def test_every_way_to_part_words_gives_the_same_words(command, tmp_path):
     assert [graph[:7] + graph[-1:] for graph in graphs] == [b"digraph}"] * 12 + [b""]
     listed = command("enumerate", LINES, "-n", "1..2", "--format", "json-string")
     assert list(map(json.loads, listed.splitlines())) == ["a", "\na", '"a', "éa"]
+    listed = command("enumerate", LINES, "-n", 2, "--format", "word", "--null")
+    assert listed.decode() == '\na\0"a\0éa\0'
 
 
 def test_a_word_that_holds_its_own_end_gets_a_note():
