@@ -15,7 +15,9 @@ from gmpy2 import mpz
 from cfgcount import limits
 from cfgcount.errors import Error
 from cfgcount.formats.term import Term
+from cfgcount.importers.automata import deterministic
 from cfgcount.ir.system import Number
+from cfgcount.loading import Given, load
 from cfgcount.pipeline import Pipeline
 from cfgcount.words.budget import Budget, Exhausted
 from cfgcount.words.derivations import Derivations
@@ -34,13 +36,20 @@ class Language:
         self.stages = stages
         tokens, weights = stages.program.tokens, stages.weights
         forbidden = {tokens[index] for index, weight in weights.items() if not weight}
-        self.rules = Rules(stages.loaded.given.parsed(), forbidden)
+        self._spec = stages.loaded.given.parsed()
+        self.rules = Rules(self._spec, forbidden)
         self.weighted = any(weight not in (0, 1) for weight in weights.values())
 
     @cached_property
     def unambiguous(self) -> Pipeline | None:
         """Stages whose objects are the words, one for one, if any are known."""
-        return self.stages if self.rules.deterministic else None
+        if self.rules.deterministic:
+            return self.stages
+        # An automaton has neither the rules nor the marks that weights may name.
+        spec = None if self.stages.weights else deterministic(self._spec)
+        if spec is None:
+            return None
+        return Pipeline(load(Given(spec, None, False, None), False), {}, self.stages.threads)
 
     def diagram(self, sizes: range, steps: float) -> tuple[Diagrams, int] | None:
         """The words of all these sizes, or None if they take more steps."""
@@ -74,9 +83,12 @@ class Language:
         return found
 
     def _cannot_count(self, sizes: range) -> Error:
+        obstacle = "the grammar is not regular as it is written, or its automaton is too large"
+        if self.stages.weights:
+            obstacle = "no automaton is made under weights"
         return Error(
             f"the words of {limits.sizes_text(sizes)} cannot be counted exactly: "
-            "the grammar is not regular as it is written, and they are too many to go through; "
+            f"{obstacle}, and the words are too many to go through; "
             "the number of derivations is an upper bound"
         )
 

@@ -120,6 +120,17 @@ def test_a_word_weighs_the_mean_of_its_derivations_that_are_allowed():
         grammar.weighted({"A": 5}).words.count(1)
 
 
+def test_a_regular_grammar_has_exact_words_at_any_size():
+    grammar = cfgcount.compile('S = Seq("a" + "b" + "a"*"b" + "b"*"a"*"a")')
+    assert grammar.words.count(5000) == 2**5000
+    assert looks_uniform(grammar.words.samples(4, 800, seed=1), 16)
+    assert [len(word) for word in grammar.words.samples(2000, 1, seed=1)] == [2000]
+    with pytest.raises(Error, match="only 16 words"):
+        grammar.words.samples(4, 17, distinct=True)
+    optional = cfgcount.compile('S = (1 + "a")^3')
+    assert (optional.count(range(9)), optional.words.count(range(9))) == (8, 4)
+
+
 def test_many_derivations_do_not_hide_few_words():
     assert cfgcount.compile(BALANCED).words.count(20) == comb(20, 10)
     words = cfgcount.compile('S = "a" + S*S').words
