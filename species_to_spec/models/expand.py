@@ -169,11 +169,12 @@ def _spec(
         comment.append("The Wgd rules are whole-genome duplications, at the top of their branches.")
     if model.received and len(tree.species) > 2:
         comment.append("The Outside rules list the receivers of a transfer.")
+    wgd = {"wgd": " ".join(_tag_text(tree.names[node]) for node in model.wgd)} if model.wgd else {}
     return cfgcount.Spec(
         rules,
         atoms=model.atoms,
         marks=model.marks,
-        meta={"model": model.name, "species_tree": str(tree), **dates_meta(tree, dated)},
+        meta={"model": model.name, "species_tree": str(tree), **wgd, **dates_meta(tree, dated)},
         comment="\n".join(filter(None, comment)),
     )
 
