@@ -289,7 +289,7 @@ def test_recphyloxml_and_svg_read_back_as_the_history(model):
             )
             assert [back.get("destinationSpecies") for back in arrival] == [event.species] * moved
     sheet = ElementTree.fromstring(written(grammar, 9, 10, "svg").encode())
-    assert set(NAMES) <= set(sheet.itertext())
+    assert {name.replace("_", " ") for name in NAMES} <= set(sheet.itertext())
     for history, picture in zip(drawn, sheet.findall("{*}g[@class='history']"), strict=True):
         assert [g.get("class") for g in picture.findall("{*}g[@class]")] == [
             event.name for event in history.events

@@ -78,8 +78,8 @@ def test_a_mark_of_the_users_own_adds_a_column(call):
 def test_the_picture_shows_every_branch_and_its_numbers(call):
     call("(('A&',B)P,C)R;", "(('A&_1','A&_2'),C_1);", "--branches", "b.SVG")
     texts = [text.text for text in ElementTree.parse("b.SVG").findall(".//{*}text")]
-    assert texts[7:12] == ["R", "P", "A&", "B", "C"]
-    assert "".join(texts[12:]) == "".join(["100001", "000001", "010002", "000010", "000001"])
+    assert texts[9:14] == ["R", "P", "A&", "B", "C"]
+    assert "".join(texts[14:]) == "".join(["100001", "000001", "010002", "000010", "000001"])
 
 
 @pytest.mark.parametrize("name", [name for name in formats() if name != "events"])

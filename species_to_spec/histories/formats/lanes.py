@@ -25,7 +25,9 @@ class Lanes:
     `in_a_row` has the losses that share a lane, each of which belongs on its parent's track.
     """
 
-    def __init__(self, history: History, density: Density, named: list[bool], names_above: bool) -> None:
+    def __init__(
+        self, history: History, density: Density, named: list[bool], names_above: bool
+    ) -> None:
         tree, events = history.tree, history.events
         self.ghost = len(tree.names)
         self.branch = [tree.numbers.get(event.species, self.ghost) for event in events]
@@ -39,7 +41,11 @@ class Lanes:
         pitch = [_GENE_LANE if event.survives else _LANE * size for event in events]
         filled = [sum(pitch[at] for at in ends) for ends in lanes]
         self._thickness = [max(own, _LANE * size) + 2 * _WALL for own in filled]
-        centres = self._stack(history, named, names_above)
+        name_room = [
+            _NAME if has_name and (below or names_above) else 0.0
+            for has_name, below in zip(named, tree.children, strict=True)
+        ]
+        centres = self._stack(history, name_room, density.open_forks)
         self.has_ghost = bool(lanes[self.ghost])
         centres.append(self.height + _NAME + self._thickness[self.ghost] / 2)
         self.name_y.append(centres[self.ghost])
@@ -83,39 +89,43 @@ class Lanes:
                 for at in lanes[branch]
                 if at and (events[at].name, events[events[at].parent].name) == (LOSS, SPECIATION)
             ]
-            shared |= {at: losses[0] for at in losses}
+            if not losses:
+                continue
+            shared |= dict.fromkeys(losses, losses[0])
             others = [at for at in lanes[branch] if at not in shared]
             is_upper = tree.children[tree.parents[branch]][0] == branch
             lanes[branch] = others + losses[:1] if is_upper else losses[:1] + others
         return shared
 
-    def _stack(self, history: History, named: list[bool], names_above: bool) -> list[float]:
+    def _stack(self, history: History, name_room: list[float], open_forks: bool) -> list[float]:
         """Sets `height` and `name_y`, and returns the centre of each tube of the tree."""
-        children, thickness = history.tree.children, self._thickness
+        children = history.tree.children
         nodes = range(len(children))
-        name_room = [_NAME * (named[u] and (bool(children[u]) or names_above)) for u in nodes]
-        contents, bands = [0.0] * len(nodes), [0.0] * len(nodes)
-        for u in reversed(nodes):
-            below = sum(bands[child] for child in children[u]) if children[u] else thickness[u]
-            contents[u] = below + name_room[u]
-            bands[u] = max(contents[u] + _GAP * (not children[u]), thickness[u] + _GAP)
-            bands[u] = max(bands[u], _NAME + 1)
-        self.height = bands[0]
-        tops, centres = [0.0] * len(nodes), [0.0] * len(nodes)
+        half = [thickness / 2 for thickness in self._thickness]
+        # Each of these is measured from the top of the node's own band.
+        bands, centres, starts = ([0.0] * len(nodes) for _ in range(3))
         self.name_y = [0.0] * len(nodes)
-        for u in nodes:
-            start = tops[u] + (bands[u] - contents[u]) / 2
-            if children[u]:
-                first, second = children[u]
-                tops[first] = start
-                tops[second] = start + bands[first] + name_room[u]
-                self.name_y[u] = tops[second] - name_room[u] / 2
-            else:
-                centres[u] = start + name_room[u] + thickness[u] / 2
-                self.name_y[u] = start + _NAME / 2 + 1 if names_above else centres[u]
         for u in reversed(nodes):
-            if children[u]:
-                between = sum(centres[child] for child in children[u]) / 2
-                reach = (thickness[u] + _GAP) / 2
-                centres[u] = min(max(between, tops[u] + reach), tops[u] + bands[u] - reach)
+            if not children[u]:
+                bands[u] = max(name_room[u] + 2 * half[u] + _GAP, _NAME + 1)
+                centres[u] = (bands[u] + name_room[u]) / 2
+                self.name_y[u] = (name_room[u] + _GAP) / 2 if name_room[u] else centres[u]
+                continue
+            first, second = children[u]
+            upper = centres[first] + half[first]
+            fork = bands[first] - upper + centres[second] - half[second]
+            gap = max(name_room[u], 2 * half[u] - fork if open_forks else 0)
+            filled = bands[first] + gap + bands[second]
+            reach = half[u] + _GAP / 2
+            bands[u] = max(filled, 2 * reach)
+            starts[first] = (bands[u] - filled) / 2
+            starts[second] = starts[first] + bands[first] + gap
+            middle = starts[first] + upper + (fork + gap) / 2
+            centres[u] = min(max(middle, reach), bands[u] - reach)
+            self.name_y[u] = starts[second] - gap / 2
+        self.height = bands[0]
+        for u in nodes[1:]:
+            starts[u] += starts[history.tree.parents[u]]
+            centres[u] += starts[u]
+            self.name_y[u] += starts[u]
         return centres

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from warnings import warn
 
 from cfgcount import Error, Grammar
 from species_to_spec.dates import read_dates
@@ -15,6 +16,7 @@ from species_to_spec.histories.formats.text import HistoryFormat
 from species_to_spec.histories.history import History
 
 MAX_PICTURES = 500
+_LEAST_TEXT = 5.0  # points, below which journals refuse a figure
 _LINE = 11.0  # of a title
 
 
@@ -60,4 +62,8 @@ class Svg(HistoryFormat):
 
     def footer(self) -> str:
         width = max(drawing.PAGE_WIDTH, self._right + MARGIN)
+        text_size = NOTE.size * drawing.PAGE_WIDTH / width
+        if text_size < _LEAST_TEXT:
+            fault = f"at the width of a page, this picture's text is {text_size:.1f} points high"
+            warn(f"{fault}: it has too many events, or too long names", stacklevel=1)
         return "".join(drawing.sheet(width, self._bottom + MARGIN, self._parts))

@@ -6,7 +6,16 @@ import math
 from collections.abc import Iterable
 from html import escape
 
-from species_to_spec.histories.events import DUPLICATION, GENE, LOSS, SPECIATION, TRANSFER
+from species_to_spec.histories.events import (
+    DIVERGENCE,
+    DUPLICATION,
+    ESCAPE,
+    GENE,
+    LOSS,
+    SPECIATION,
+    TRANSFER,
+    WGD,
+)
 from species_to_spec.histories.formats import drawing
 from species_to_spec.histories.formats.drawing import BLUE, GREEN, INK, MARGIN, PLAIN, VERMILION
 
@@ -27,10 +36,10 @@ def _polygon(radii: list[float], turn: float, colour: str, filled: bool = True) 
 _KNOWN = {
     SPECIATION: f'<circle r="1.4" fill="{INK}"/>',
     DUPLICATION: _polygon([3] * 4, 0.5, BLUE),
-    "wgd": _polygon([3.6, 1.5] * 5, 0, BLUE),
+    WGD: _polygon([3.6, 1.5] * 5, 0, BLUE),
     TRANSFER: _polygon([2.8] * 4, 0, VERMILION),
-    "escape": _polygon([2.8] * 4, 0, VERMILION, filled=False),
-    "divergence": _polygon([3] * 4, 0.5, BLUE, filled=False),
+    ESCAPE: _polygon([2.8] * 4, 0, VERMILION, filled=False),
+    DIVERGENCE: _polygon([3] * 4, 0.5, BLUE, filled=False),
     LOSS: f'<path d="M-2 -2L2 2M2 -2L-2 2" stroke="{INK}" stroke-width="1.1"/>',
     GENE: f'<circle r="2.6" fill="{GREEN}"/>',
 }
@@ -44,7 +53,7 @@ _OTHERS = [
         (3, 0.25, INK),
     )
 ]
-_WORDS = {"wgd": "whole-genome duplication"}
+_WORDS = {WGD: "whole-genome duplication"}
 
 
 class Symbols:

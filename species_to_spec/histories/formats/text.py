@@ -117,8 +117,10 @@ class Nhx(_TreeFormat):
 
     def __init__(self, grammar: Grammar, count: int) -> None:
         super().__init__(grammar, count)
-        # NHX has no quotes. Escaping % too keeps two names from becoming one.
+        # A model's own mark may have the name of the built-in event, and mean anything.
+        self._duplications = (DUPLICATION, WGD) if WGD in grammar.meta else (DUPLICATION,)
         places = {*self.tree.names, *(kind.species for kind in self.kinds)}  # with the ghost
+        # NHX has no quotes. Escaping % too keeps two names from becoming one.
         self._escaped = {
             name: _NHX_SYNTAX.sub(lambda m: f"%{ord(m[0]):02X}", name) for name in places
         }
@@ -140,7 +142,7 @@ class Nhx(_TreeFormat):
             event = history.events[at]
             fields = [f"S={self._escaped[event.species]}"]
             if history.children[at]:
-                fields.append("D=Y" if event.name in (DUPLICATION, WGD) else "D=N")
+                fields.append("D=Y" if event.name in self._duplications else "D=N")
             if event.name in self.own_events:
                 fields.append(f"EVENT={event.name}")
             if timing.moved(self.tree, history.events, at):

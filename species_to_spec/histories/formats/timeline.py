@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from species_to_spec.dates import Dates
 from species_to_spec.histories import timing
-from species_to_spec.histories.dating import WGD
+from species_to_spec.histories.events import SPECIATION, WGD
 from species_to_spec.histories.formats.density import Density
 from species_to_spec.histories.history import History
 
@@ -118,11 +118,14 @@ class Timeline:
         return self.bar[parents[branch]][1] if 0 < branch < len(parents) else 0.0
 
     def _wgds_in_a_row(self) -> list[int]:
-        """For a whole-genome duplication, its number on its branch from 1; else 0."""
+        """For a whole-genome duplication at the top of a branch, its number from 1; else 0."""
         numbers: list[int] = []
-        for at, event in enumerate(self._history.events):
-            is_wgd = event.name == WGD and not event.slice
-            numbers.append(1 + (numbers[event.parent] if at else 0) if is_wgd else 0)
+        events = self._history.events
+        for at, event in enumerate(events):
+            above = numbers[event.parent] if at else 0
+            is_at_top = above or not at or events[event.parent].name == SPECIATION
+            is_wgd = event.name == WGD and not event.slice and is_at_top
+            numbers.append(above + 1 if is_wgd else 0)
         return numbers
 
     def _link(self, order: Order) -> None:
