@@ -9,7 +9,8 @@ from cfgcount.compiler import reader
 from cfgcount.compiler.erase import Erased
 from cfgcount.compiler.translate import Translation
 from cfgcount.compiler.wellfounded import checked, plainly_sound
-from cfgcount.importers.syntax import normalized, parse
+from cfgcount.errors import Error
+from cfgcount.importers.syntax import OURS, narrowed, normalized, parse, syntax_of
 from cfgcount.ir.program import Program
 from cfgcount.spec.spec import Spec, origin_of, with_options
 
@@ -26,12 +27,28 @@ class Given(NamedTuple):
         """With its options. Raises an Error if the text is no spec."""
         spec = self.spec
         if isinstance(spec, str):
-            spec = parse(spec, file=self.file, labelled=self.labelled)
+            spec = parse(spec, file=self.file, labelled=self.labelled, syntax=OURS)
         return with_options(spec, self.start, self.labelled)
 
     def chained(self) -> Program:
         """The program whose repeats are chains, on which the order of objects rests."""
         return Translation(self.parsed(), chains=True).program
+
+
+def imported(given: Given, syntax: str | None, alphabet: str | None) -> Given:
+    """With a Spec in place of a text that is in another syntax, or is to be narrowed.
+
+    So the cache and a pickle hold the result, which depends on no file that the text imports.
+    """
+    spec, start, labelled, file = given
+    if isinstance(spec, Spec):
+        if syntax is not None:
+            raise Error("syntax goes with a text, not with a Spec")
+        return given._replace(spec=narrowed(spec, alphabet))
+    if syntax_of(file, syntax) == OURS and alphabet is None:
+        return given
+    spec = parse(spec, file=file, labelled=labelled, syntax=syntax, alphabet=alphabet, start=start)
+    return given._replace(spec=spec, start=None)
 
 
 class Loaded(NamedTuple):

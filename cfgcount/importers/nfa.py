@@ -39,6 +39,10 @@ class Nfa:
         self.jumps: list[list[int]] = [[] for _ in range(_ENDED + 1)]
         self.reads: dict[int, tuple[Characters, int]] = {}
         self.looks: dict[int, tuple[Look, int]] = {}
+        # Python ends a repeat after an item that was empty. These states begin an item that may be,
+        # and those end one, each with the state that follows the repeat.
+        self.item_begins: set[int] = set()
+        self.item_ends: dict[int, int] = {}
         self.steps_left = steps
 
     def spend(self, steps: int) -> None:
@@ -104,6 +108,7 @@ class Subsets:
         self._ends = {ACCEPT, *(look.end for look in behind)}
         self._widest = max((look.width or 0 for look in behind), default=0)
         self._first_match = False
+        self._closures: dict[_Subset, tuple[_Thread, ...]] = {}
 
     def words(self) -> Dfa[bool]:
         """The texts that match as a whole, in any way."""
@@ -152,7 +157,11 @@ class Subsets:
             self._nfa.spend(1 + len(pending) // _STEPS_A_STATE)
             length = min(past.length + 1, self._widest) if self._first_match else 0
             later = self._past(self._stepped(past.threads, holders, past), length)
-            if following := self._closure(self._stepped(threads, holders, later), later):
+            stepped = self._stepped(threads, holders, later)
+            key = tuple(stepped), later
+            if key not in self._closures:
+                self._closures[key] = self._closure(stepped, later)
+            if following := self._closures[key]:
                 yield block, (following, later)
 
     def _past(self, threads: list[_Thread], length: int) -> _Past:
@@ -183,24 +192,30 @@ class Subsets:
     def _closure(self, threads: list[_Thread], past: _Past) -> tuple[_Thread, ...]:
         """Where they can be before the next character. It calls itself for a look-ahead's body."""
         found, seen = [], set()
-        stack = threads[::-1]
+        nfa = self._nfa
+        stack = [(*thread, 0) for thread in reversed(threads)]
         while stack:
-            state, conditions = thread = stack.pop()
-            if thread in seen:
+            state, conditions, empty_items = stack.pop()  # those begun since the last character
+            waits = state in self._reads or state in self._ends
+            visit = state, conditions, 0 if waits else empty_items
+            if visit in seen:
                 self.ambiguous = True
                 continue
-            seen.add(thread)
-            if state in self._reads or state in self._ends:
-                found.append(thread)
+            seen.add(visit)
+            if waits:
+                found.append((state, conditions))
                 if self._first_match and not conditions and state in (ACCEPT, _JUST_ENDED, _ENDED):
                     break
-            elif state in self._nfa.looks:
-                look, target = self._nfa.looks[state]
+            elif state in nfa.looks:
+                look, target = nfa.looks[state]
                 if (left := self._passed(look, conditions, past)) is not None:
-                    stack.append((target, left))
+                    stack.append((target, left, empty_items))
+            elif empty_items and state in nfa.item_ends:
+                stack.append((nfa.item_ends[state], conditions, empty_items - 1))
             else:
-                stack += [(target, conditions) for target in reversed(self._nfa.jumps[state])]
-        self._nfa.spend(len(seen))
+                empty_items += state in nfa.item_begins
+                stack += [(to, conditions, empty_items) for to in reversed(nfa.jumps[state])]
+        nfa.spend(len(seen))
         if not self._first_match:
             found.sort(key=lambda thread: (thread[0], hash(thread[1])))
         return tuple(found)
