@@ -20,7 +20,7 @@ from cfgcount import arithmetic, limits
 from cfgcount.errors import Error, require_type
 from cfgcount.formats.term import Term
 from cfgcount.ir.system import Number
-from cfgcount.loading import Given, load
+from cfgcount.loading import Given, imported, load
 from cfgcount.pipeline import Pipeline
 from cfgcount.spec.spec import Spec
 
@@ -44,20 +44,22 @@ def compile(
     threads: int | None = None,
     file: str | os.PathLike[str] | None = None,
     cache: bool = False,
+    syntax: str | None = None,
+    alphabet: str | None = None,
 ) -> Grammar:
     """Checks a Spec, or its text, and returns a Grammar that is ready to count and sample.
 
     `start` and `labelled` override the spec's own lines. `threads` is all cores by default. `file`
     is the name that errors give to a text. With `cache`, the program and its counts are kept on
-    disk, as the commands do. Raises an Error, with its place, for a fault in the spec.
+    disk, as the commands do. `syntax` and `alphabet` are as in `parse`. Raises an Error, with its
+    place, for a fault in the spec.
     """
     require_type(spec, Spec | str, "compile takes a Spec or its text")
     require_type(start, str | None, "start is the name of a rule")
     cores = limits.threads(threads)
     with arithmetic.standard():
-        loaded = load(
-            Given(spec, start, bool(labelled), None if file is None else str(file)), cache
-        )
+        given = Given(spec, start, bool(labelled), None if file is None else str(file))
+        loaded = load(imported(given, syntax, alphabet), cache)
     for note in loaded.program.notes:
         warn(note, stacklevel=2)
     return Grammar(Pipeline(loaded, {}, cores), threads)
@@ -347,7 +349,7 @@ class Grammar:
 
 def _unpickled(text: str, options: dict[str, Any], weights: Mapping[str, object]) -> Grammar:
     """Users' pickles name this function, so it keeps its name and its arguments."""
-    grammar = compile(text, **options)
+    grammar = compile(text, syntax="grm", **options)
     return grammar.weighted(weights) if weights else grammar
 
 

@@ -50,6 +50,8 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
 
     @click.argument("spec")
     @click.option("--start", metavar="RULE", help="The rule to start from.")
+    @click.option("--syntax", metavar="S", help="abnf, lark, regex or grm. By default, by suffix.")
+    @click.option("--alphabet", metavar="A", help="Only these characters: ascii, [a-z0-9]…")
     @click.option("--labelled", is_flag=True, help="As the line labelled does; for Maple's syntax.")
     @click.option(
         "--threads", type=click.IntRange(min=1), metavar="T", help="By default, all cores."
@@ -59,6 +61,8 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
     def run(
         spec: str,
         start: str | None,
+        syntax: str | None,
+        alphabet: str | None,
         labelled: bool,
         threads: int | None,
         output: str | None,
@@ -72,6 +76,8 @@ def on_spec(command: Callable[..., None]) -> Callable[..., None]:
             threads=threads,
             file=file,
             cache=True,
+            syntax=syntax,
+            alphabet=alphabet,
         )
         with cfgcount.open_output(output) as out:
             command(grammar, out, **options)
