@@ -84,7 +84,7 @@ class Figure:
         history, named = self._history, list(map(bool, self._names))
         tightest = Lanes(history, DENSITIES[-1], named, self._names_above)
         height = max(_PAGE_HEIGHT, _TALLER * tightest.height)
-        fitting = []
+        fitting: list[tuple[Density, Lanes, Timeline]] = []
         for density in DENSITIES:
             if fitting and density.track < _LEAST_TRACK_FOR_SCALE:
                 break
