@@ -11,11 +11,12 @@ from cfgcount import open_output
 from species_to_spec.models.expand import spec_text
 from species_to_spec.models.graph import events_graph
 from species_to_spec.models.model import load_model
-from species_to_spec.options import MODELS, origin_option, ranking_for, tree_options
+from species_to_spec.models.wgd import with_wgd
+from species_to_spec.options import MODELS, TreeCommand, origin_option, ranking_for, tree_options
 from species_to_spec.trees.read import read_tree
 
 
-@click.command()
+@click.command(cls=TreeCommand)
 @click.argument("words", metavar="TREE", nargs=-1, required=True)
 @click.option("--model", required=True, metavar="M", help=MODELS)
 @origin_option("root")
@@ -35,8 +36,10 @@ def species(
     dated: bool,
     tree: int | None,
     outgroup: tuple[str, ...],
+    keep: tuple[str, ...],
     resolve_polytomies: bool,
     ranking: str | None,
+    wgd: tuple[str, ...],
     seed: int | None,
     graph: bool,
     output: str | None,
@@ -58,12 +61,12 @@ def species(
     loaded = load_model(model)
     found = read_tree(
         source, tree=tree, outgroup=outgroup, resolve_polytomies=resolve_polytomies,
-        ranking=ranking_for(loaded, ranking), seed=seed,
+        ranking=ranking_for(loaded, ranking), seed=seed, keep=keep or None,
     )  # fmt: skip
     pieces = (
-        [events_graph(found, model)]
+        [events_graph(found, model, wgd=wgd)]
         if graph
-        else spec_text(found, loaded, origin == "anywhere", dated=dated)
+        else spec_text(found, with_wgd(loaded, found, wgd), origin == "anywhere", dated=dated)
     )
     with open_output(output) as out:
         out.writelines(piece.encode() for piece in pieces)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Callable
 from warnings import warn
 
@@ -9,11 +11,36 @@ import click
 
 from species_to_spec.arguments import ORIGINS
 from species_to_spec.models.model import Model, built_in
+from species_to_spec.trees.generate import KINDS
 from species_to_spec.trees.ranking import RANKINGS
+from species_to_spec.trees.read import is_written_out
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 MODELS = f"{', '.join(built_in())}, or a YAML file."
+_GENERATED = re.compile(rf"(?:{'|'.join(KINDS)}):")
+
+
+def is_source(word: str) -> bool:
+    """Whether a word of the command line is a file or a tree, and so not the name of a species."""
+    return (
+        word == "-" or os.path.exists(word) or is_written_out(word) or bool(_GENERATED.match(word))
+    )
+
+
+class TreeCommand(click.Command):
+    """A command with the `tree_options`. click gives an option one value, but `--keep` has many."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Repeats `--keep` for each name, up to the next option, file or tree."""
+        spelt_out: list[str] = []
+        listing = False
+        for word in args:
+            is_value = spelt_out[-1:] == ["--keep"]
+            listing = listing and not word.startswith("-") and not is_source(word)
+            spelt_out += ["--keep", word] if listing else [word]
+            listing = listing or is_value or word.startswith("--keep=")
+        return super().parse_args(ctx, spelt_out)
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -41,10 +68,23 @@ tree_options = together(
         help="Root the tree between these species and the rest.",
     ),
     click.option(
+        "--keep",
+        multiple=True,
+        metavar="NAME…",
+        help="Prune the tree to these species, or to those of a file with one on each line.",
+    ),
+    click.option(
         "--resolve-polytomies", is_flag=True, help="Split nodes of over two children at random."
     ),
     click.option(
         "--ranking", type=click.Choice(RANKINGS), help="For a ranked model. [default: dates]"
+    ),
+    click.option(
+        "--wgd",
+        multiple=True,
+        metavar="BRANCH",
+        help="A whole-genome duplication above this node, or above the last common ancestor of "
+        "A,B. Repeatable.",
     ),
     click.option(
         "--seed",

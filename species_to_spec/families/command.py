@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -19,22 +18,21 @@ from species_to_spec.families.outcomes import Outcome, Request
 from species_to_spec.families.picture import branch_picture
 from species_to_spec.families.study import Study, make_study
 from species_to_spec.models.model import load_model
+from species_to_spec.models.wgd import with_wgd
 from species_to_spec.options import (
     MODELS,
     Decorator,
+    is_source,
     origin_option,
     ranking_for,
     together,
     tree_options,
 )
 from species_to_spec.trees import seeds
-from species_to_spec.trees.generate import KINDS
-from species_to_spec.trees.read import TreeFile, is_written_out, tree_and_file
+from species_to_spec.trees.read import TreeFile, tree_and_file
 
 if TYPE_CHECKING:
     from species_to_spec.families.samples import Samples
-
-_GENERATED = re.compile(rf"(?:{'|'.join(KINDS)}):")
 
 
 def _settings(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -120,8 +118,10 @@ class Options:
     branches: str | None
     tree: int | None
     outgroup: tuple[str, ...]
+    keep: tuple[str, ...]
     resolve_polytomies: bool
     ranking: str | None
+    wgd: tuple[str, ...]
     seed: int | None
     threads: int
     scheduler: str | None
@@ -134,7 +134,7 @@ class Options:
     def protect(self, inputs: Iterable[str], other_output: str | None = None) -> None:
         """Raises click's UsageError if an output would replace one of these, or the model."""
         outputs = [self.output, self.branches, other_output]
-        for path in filter(os.path.isfile, [*inputs, self.model]):
+        for path in filter(os.path.isfile, [*inputs, self.model, *self.keep]):
             if any(out and os.path.exists(out) and os.path.samefile(out, path) for out in outputs):
                 raise click.UsageError(f"{path} is an input, and an output would replace it")
 
@@ -142,11 +142,7 @@ class Options:
         """The arguments, less the further names of an outgroup, which click leaves among them."""
         if not self.outgroup:
             return list(words)
-        sources = [
-            word
-            for word in words
-            if word == "-" or os.path.exists(word) or is_written_out(word) or _GENERATED.match(word)
-        ] or [words[0]]
+        sources = list(filter(is_source, words)) or [words[0]]
         self.outgroup += tuple(word for word in words if word not in sources)
         return sources
 
@@ -157,8 +153,15 @@ class Options:
             self.seed = seeds.settled(self.seed)
         ranking = ranking_for(model, self.ranking)
         tree, file = tree_and_file(
-            source, self.tree, self.outgroup, self.resolve_polytomies, ranking, self.seed
+            source,
+            self.tree,
+            self.outgroup,
+            self.resolve_polytomies,
+            ranking,
+            self.seed,
+            self.keep or None,
         )
+        model = with_wgd(model, tree, self.wgd)
         study = make_study(
             tree, model, self.origin, self.costs, self.all_histories, self.weights, of_trees
         )

@@ -18,6 +18,7 @@ import cfgcount
 from species_to_spec.histories.events import DUPLICATION, LOSS, SCORED, TRANSFER
 from species_to_spec.models.expand import expand
 from species_to_spec.models.model import Model
+from species_to_spec.models.rules import first_classes
 from species_to_spec.trees.tree import SpeciesTree
 
 # The release in which some measure last changed. Results that a folder has of a later one are kept.
@@ -38,10 +39,14 @@ class Job(NamedTuple):
     sizes: tuple[int, ...]
     samples: int
     seed: int
+    anywhere: bool = False
 
     def key(self) -> bytes:
         """The same for equal jobs, in any process."""
-        content = _RESULTS_SINCE, self._replace(model=self.model.digest)  # type: ignore[arg-type]
+        fields = self._asdict() | {"model": self.model.digest}
+        if not self.anywhere:  # The keys in the first release's folders have no origin.
+            del fields["anywhere"]
+        content = _RESULTS_SINCE, list(fields.values())
         return hashlib.sha256(json.dumps(content).encode()).digest()[:20]
 
 
@@ -51,7 +56,9 @@ class _Measuring:
         tree = SpeciesTree(
             tuple(f"u{node}" for node in range(len(job.children))), job.children, job.ranks
         )
-        self.grammar = cfgcount.compile(expand(tree, job.model, lumped=True), threads=1)
+        spec = expand(tree, job.model, lumped=True, anywhere=job.anywhere)
+        self.grammar = cfgcount.compile(spec, threads=1)
+        self.root_class = first_classes(tree)[0]
         self.events = [name for name in SCORED if name in job.model.marks]
 
     @cached_property
@@ -77,7 +84,7 @@ def _estimate(measuring: _Measuring) -> Iterator[Row]:
 def _growth(measuring: _Measuring) -> Iterator[Row]:
     growth, rules = measuring.grammar.growth()
     yield None, "growth", "", f"{growth:.10g}"
-    yield None, "root_dominant", "", str(int(measuring.grammar.start in rules))
+    yield None, "root_dominant", "", str(int(measuring.root_class in rules))
 
 
 def _score(measuring: _Measuring) -> Iterator[Row]:

@@ -14,9 +14,11 @@ from dataclasses import dataclass
 import yaml
 
 from cfgcount import Error
+from species_to_spec.arguments import ORIGINS
 from species_to_spec.models.model import Model, load_model
 from species_to_spec.survey.measures import MEASURES, Job, measure
 from species_to_spec.survey.sources import MAX_ALL_SHAPES, FromFile, Generated, Source
+from species_to_spec.trees import pruning
 from species_to_spec.trees.generate import KINDS, generate
 from species_to_spec.trees.ranking import MAX_RANKED_SPECIES, RANKINGS, ranked
 from species_to_spec.trees.raw import MAX_SPECIES
@@ -25,7 +27,7 @@ from species_to_spec.yamlfile import YamlFile
 
 FORMAT = 1
 _REQUIRED = ("trees", "models", "measures")
-_OPTIONAL = ("name", "sizes", "rankings", "samples", "ratios")
+_OPTIONAL = ("name", "sizes", "rankings", "samples", "ratios", "origin", "wgd")
 _MOST = 10**7  # trees, rankings or samples of one kind
 _MAX_SIZE = 10**5
 
@@ -42,6 +44,8 @@ class Study:
     rankings: int
     samples: int
     ratios: list[tuple[str, str]]
+    anywhere: bool
+    wgd: tuple[tuple[str, ...] | str, ...]
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,10 @@ class Plan:
         for study in self.studies:
             sources = [source.identity() for source in study.sources]
             models = [(name, m.digest, study.measures[name]) for name, m in study.models.items()]
-            content.append(
-                [study.name, sources, models, study.sizes, study.rankings, study.samples]
-            )
+            parts = [study.name, sources, models, study.sizes, study.rankings, study.samples]
+            if study.anywhere or study.wgd:  # The first release's fingerprints have neither.
+                parts += study.anywhere, study.wgd
+            content.append(parts)
         return hashlib.sha256(json.dumps([self.seed, content]).encode()).hexdigest()
 
 
@@ -171,7 +176,22 @@ class _Reader:
             [self._ratio(node, measures) for node in self._items(keys["ratios"], "ratios")]
             if "ratios" in keys
             else [],
+            "origin" in keys and file.choice(keys["origin"], "an origin", ORIGINS) == "anywhere",
+            tuple(map(self._branch, self._items(keys["wgd"], "wgd"))) if "wgd" in keys else (),
         )
+
+    def _branch(self, node: yaml.Node) -> tuple[str, ...] | str:
+        if isinstance(node, yaml.SequenceNode):
+            return tuple(self.file.scalar(item, "a species") for item in self._items(node, "wgd"))
+        return self.file.scalar(node, "a branch")
+
+    def _kept(self, node: yaml.Node) -> tuple[str, ...]:
+        """A list of species, or the name of a file of them."""
+        if isinstance(node, yaml.SequenceNode):
+            return tuple(self.file.scalar(item, "a species") for item in self._items(node, "keep"))
+        path = os.path.join(self.folder or ".", self.file.scalar(node, "keep"))
+        with self._at(node):
+            return tuple(pruning.entries(pruning.names_in_file(path)))
 
     def _model_name(
         self, node: yaml.Node, text: str, models: dict[str, Model] | dict[str, tuple[str, ...]]
@@ -238,7 +258,7 @@ class _Reader:
                     node,
                     "a file of trees",
                     ["file"],
-                    ("skip", "outgroup", "resolve_polytomies", "ranking"),
+                    ("skip", "outgroup", "keep", "resolve_polytomies", "ranking"),
                 )
             )
         keys = file.mapping(node, "an entry of trees", ("shape", "species"), ("count", "file"))
@@ -265,4 +285,5 @@ class _Reader:
             "resolve_polytomies" in keys
             and file.boolean(keys["resolve_polytomies"], "resolve_polytomies"),
             file.choice(keys["ranking"], "a ranking", RANKINGS) if "ranking" in keys else None,
+            self._kept(keys["keep"]) if "keep" in keys else (),
         )

@@ -77,23 +77,26 @@ class FromFile:
     outgroup: tuple[str, ...]
     resolve_polytomies: bool
     ranking: str | None
+    keep: tuple[str, ...] = ()
 
     def sizes(self) -> list[tuple[int, int]]:
         """About how many species a tree has, with the number of trees."""
-        return [(1 + self.file.text.count(",") // len(self.file), len(self.file) - self.skip)]
+        species = len(self.keep) or 1 + self.file.text.count(",") // len(self.file)
+        return [(species, len(self.file) - self.skip)]
 
     def trees(self, seed: int) -> Iterator[Named]:
         """Each tree, in the order of the file."""
         k = self.sizes()[0][0]
         for number in range(self.skip + 1, len(self.file) + 1):
             name = f"file:{self.name}:{number}"
-            options = self.outgroup, self.resolve_polytomies, derived_seed(seed, name)
+            options = self.outgroup, self.resolve_polytomies, derived_seed(seed, name), self.keep
             yield name, k, partial(self.file.tree, number, *options)
 
     def identity(self) -> object:
         """What decides the trees, for the plan's fingerprint."""
         digest = hashlib.sha256(self.file.text.encode()).hexdigest()
-        return self.name, digest, self.skip, self.outgroup, self.resolve_polytomies, self.ranking
+        parts = self.name, digest, self.skip, self.outgroup, self.resolve_polytomies, self.ranking
+        return (*parts, self.keep) if self.keep else parts  # The first release had no keep.
 
 
 Source = Generated | FromFile

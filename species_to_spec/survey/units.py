@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from cfgcount import Error
+from species_to_spec.models.wgd import with_wgd
 from species_to_spec.survey.measures import Job
 from species_to_spec.survey.plan import Plan, Study
 from species_to_spec.survey.sources import FromFile, Source, derived_seed
@@ -116,15 +117,19 @@ def units(plan: Plan, notes: set[str]) -> Iterator[Unit]:
                     yield Unit(label, newick, job, _cost(study, model, k))
 
 
-def _job(plan: Plan, study: Study, name: str, tree: SpeciesTree) -> Job:
-    model, measures = study.models[name], study.measures[name]
+def _job(plan: Plan, study: Study, name: str, tree: SpeciesTree) -> Job | str:
+    try:
+        model = with_wgd(study.models[name], tree, study.wgd)
+    except Error as error:
+        return str(error)
+    measures = study.measures[name]
     ranks = tree.ranks if model.ranked else None
     sampling = (
         (study.samples, derived_seed(plan.seed, tree.children, ranks))
         if "events" in measures
         else (0, 0)
     )
-    return Job(tree.children, ranks, model, measures, study.sizes, *sampling)
+    return Job(tree.children, ranks, model, measures, study.sizes, *sampling, study.anywhere)
 
 
 def require_trees(plan: Plan, names: Iterable[str]) -> None:

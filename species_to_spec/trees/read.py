@@ -11,7 +11,7 @@ from warnings import warn
 
 from cfgcount import Error, read_text
 from species_to_spec import arguments
-from species_to_spec.trees import labels, reshape, seeds, textfiles
+from species_to_spec.trees import labels, pruning, reshape, seeds, textfiles
 from species_to_spec.trees.generate import KINDS, generate
 from species_to_spec.trees.ranking import ranked, with_order
 from species_to_spec.trees.raw import Clade, listed, require_species
@@ -28,14 +28,16 @@ def read_tree(
     resolve_polytomies: bool = False,
     ranking: str | None = None,
     seed: int | None = None,
+    keep: pruning.Keep | None = None,
 ) -> SpeciesTree:
     """The tree of a file, `-`, a Newick string, or `caterpillar:K`, `balanced:K` or `random:K`.
 
     The arguments are the options of `cfgcount species`; `tree` counts from 1. With `ranking` the
     tree comes back ranked. Without it, a ranked model takes the ranking from the dates when it
-    needs one. Raises an Error, with its place, if there is no rooted binary tree to be had.
+    needs one. `keep` is a list of the only species to keep, or a file of them. Raises an Error,
+    with its place, if there is no rooted binary tree to be had.
     """
-    return tree_and_file(source, tree, outgroup, resolve_polytomies, ranking, seed)[0]
+    return tree_and_file(source, tree, outgroup, resolve_polytomies, ranking, seed, keep)[0]
 
 
 def tree_and_file(
@@ -45,6 +47,7 @@ def tree_and_file(
     resolve_polytomies: bool = False,
     ranking: str | None = None,
     seed: int | None = None,
+    keep: pruning.Keep | None = None,
 ) -> tuple[SpeciesTree, TreeFile | None]:
     """`read_tree`, and the file, which may hold more. A generated tree has none."""
     file = None
@@ -54,16 +57,19 @@ def tree_and_file(
     if outgroup is None or isinstance(outgroup, str):
         outgroup = [] if outgroup is None else [outgroup]
     outgroup = arguments.names(outgroup, "the outgroup is a list of names of species")
+    kept = () if keep is None else pruning.entries(keep)
     if ranking is not None:
         arguments.of_type(ranking, str, "the ranking is the name of a method, such as dates")
     if made := re.fullmatch(rf"({'|'.join(KINDS)}):(.*)", name):
         if not re.fullmatch("[0-9]{1,100}", made[2]) or outgroup or tree not in (None, 1):
             raise Error(f"{made[1]}:K makes one rooted tree, of a whole number K of species")
+        if kept:
+            raise Error(f"--keep prunes the tree of a file; for a smaller {made[1]}:K, lower K")
         found = generate(made[1], int(made[2]), seed)
     else:
         file = TreeFile(source)
         number = 1 if tree is None else tree
-        found = file.tree(number, outgroup, bool(resolve_polytomies), seed)
+        found = file.tree(number, outgroup, bool(resolve_polytomies), seed, kept)
         if tree is None and len(file) > 1:
             advice = "this is the first, and --tree N picks another"
             warn(f"{file.name} holds {len(file):,} trees; {advice}", stacklevel=3)
@@ -114,17 +120,25 @@ class TreeFile:
             ) from None
 
     def tree(
-        self, number: int, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None
+        self,
+        number: int,
+        outgroup: Sequence[str],
+        resolve_polytomies: bool,
+        seed: int | None,
+        keep: Sequence[str] = (),
     ) -> SpeciesTree:
-        """Tree `number`, from 1, made rooted and binary. An Error names the file and the place."""
+        """Tree `number`, from 1, rooted, pruned and binary. An Error names the file and place."""
         with self._located():
             if not 1 <= number <= len(self):
                 raise Error(
                     f"there is no tree {number}: the trees are numbered from 1 to {len(self):,}"
                 )
             root = self._readers[number - 1]()
-            _check_labels(root)
-            return _binary(root, outgroup, resolve_polytomies, seed)
+        wanted = pruning.species_to_keep(keep, set(root.leaves())) if keep else None
+        with self._located():
+            if wanted is None or outgroup:
+                _check_labels(root)
+            return _binary(root, outgroup, wanted, resolve_polytomies, seed)
 
 
 def _check_labels(root: Clade) -> None:
@@ -143,8 +157,13 @@ def _check_labels(root: Clade) -> None:
 
 
 def _binary(
-    root: Clade, outgroup: Sequence[str], resolve_polytomies: bool, seed: int | None
+    root: Clade,
+    outgroup: Sequence[str],
+    wanted: set[str] | None,
+    resolve_polytomies: bool,
+    seed: int | None,
 ) -> SpeciesTree:
+    """Rooting comes before pruning, so the outgroup need not be kept."""
     order = None if outgroup else reshape.slicing_order(root)
     unrooted = root.unrooted
     root, dropped = reshape.without_single_children(root)
@@ -158,6 +177,9 @@ def _binary(
             "as rooted there; --outgroup NAME… roots it elsewhere",
             stacklevel=4,
         )
+    if wanted:
+        root = pruning.pruned(root, wanted)
+        _check_labels(root)
     if found := reshape.polytomies(root):
         if not resolve_polytomies:
             raise reshape.polytomy_error(root, found)
@@ -172,4 +194,4 @@ def _binary(
     if not (dropped and order):
         return tree
     number = {clade: index for index, clade in enumerate(root.preorder())}
-    return with_order(tree, [number[clade] for clade in order])
+    return with_order(tree, [number[clade] for clade in order if clade in number])

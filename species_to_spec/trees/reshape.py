@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from difflib import get_close_matches
 from fractions import Fraction
 from random import Random
 
 from cfgcount import Error
+from species_to_spec.trees.branches import suggestion
 from species_to_spec.trees.raw import UNKNOWN, Clade, Length, listed
 
 
@@ -50,9 +50,7 @@ def rooted_on(root: Clade, outgroup: Sequence[str]) -> Clade:
         part for name in outgroup for part in ([name] if name in species else name.split(","))
     }
     for name in sorted(wanted - species):
-        near = "".join(
-            f"; did you mean {match}?" for match in get_close_matches(name, species, n=1)
-        )
+        near = suggestion(name, species)
         raise Error(f"the outgroup {name} is not a species of the tree{near}")
     if wanted == species:
         raise Error("the outgroup is the whole tree")

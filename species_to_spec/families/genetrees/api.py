@@ -11,6 +11,8 @@ from species_to_spec.families.genetrees.supports import Support, supports_of
 from species_to_spec.families.results import Result, Results
 from species_to_spec.families.study import make_study
 from species_to_spec.models.model import load_model
+from species_to_spec.models.wgd import with_wgd
+from species_to_spec.trees.branches import Branch
 from species_to_spec.trees.read import tree_and_file
 from species_to_spec.trees.tree import SpeciesTree
 
@@ -37,6 +39,7 @@ def reconcile(
     all: bool = False,
     weights: Mapping[str, object] | None = None,
     origin: str = "anywhere",
+    wgd: str | Iterable[Branch] = (),
     map: Path | Iterable[Path] | Mapping[str, str] | None = None,
     unrooted: bool = False,
     threads: int = 1,
@@ -60,7 +63,7 @@ def reconcile(
         maps = dict(map)
     else:
         maps = _paths(() if map is None else map, "the map is a path or a mapping")
-    study = make_study(tree, loaded, origin, costs, bool(all), weights)
+    study = make_study(tree, with_wgd(loaded, tree, wgd), origin, costs, bool(all), weights)
     families = read_families(tree.species, file, sources, maps, bool(unrooted))
     return Results(Reconciled, study, families, threads, scheduler)
 

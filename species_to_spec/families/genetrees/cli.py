@@ -9,9 +9,10 @@ import click
 from species_to_spec.families.command import Details, Options, family_options, report
 from species_to_spec.families.genetrees.family import read_families
 from species_to_spec.families.genetrees.supports import HEADER, support_lines
+from species_to_spec.options import TreeCommand
 
 
-@click.command()
+@click.command(cls=TreeCommand)
 @click.argument("words", metavar="SPECIES [GENES]...", nargs=-1, required=True)
 @click.option(
     "--map", "maps", multiple=True, metavar="FILE",

@@ -12,6 +12,8 @@ from species_to_spec.families.profiles.sheets import Row, Sheet
 from species_to_spec.families.results import Result, Results
 from species_to_spec.families.study import make_study
 from species_to_spec.models.model import load_model
+from species_to_spec.models.wgd import with_wgd
+from species_to_spec.trees.branches import Branch
 from species_to_spec.trees.read import read_tree
 from species_to_spec.trees.tree import SpeciesTree
 
@@ -29,6 +31,7 @@ def profiles(
     all: bool = False,
     weights: Mapping[str, object] | None = None,
     origin: str = "anywhere",
+    wgd: str | Iterable[Branch] = (),
     threads: int = 1,
     scheduler: str | None = None,
 ) -> Results[Result]:
@@ -48,6 +51,7 @@ def profiles(
     if family is not None:
         given = [family] if isinstance(family, str) else family
         wanted = arguments.names(given, "the family is a name as text, or a list of them")
+    loaded = with_wgd(loaded, tree, wgd)
     study = make_study(tree, loaded, origin, costs, bool(all), weights, of_trees=False)
     return Results(Result, study, read_profiles(study, source, wanted), threads, scheduler)
 

@@ -8,9 +8,10 @@ import click
 
 from species_to_spec.families.command import Options, family_options, report
 from species_to_spec.families.profiles.family import read_profiles
+from species_to_spec.options import TreeCommand
 
 
-@click.command()
+@click.command(cls=TreeCommand)
 @click.argument("words", metavar="SPECIES TABLE", nargs=-1, required=True)
 @click.option(
     "--family", "wanted", multiple=True, metavar="ID", help="Only this family. Repeatable."
@@ -26,6 +27,7 @@ def profiles(words: tuple[str, ...], wanted: tuple[str, ...], **shared: Any) -> 
     for each species, as CAFE, OrthoFinder and Roary write it: text or .xlsx.
     """
     options = Options(**shared)
+    options.protect(words)
     sources = options.sources(words)
     if len(sources) != 2:
         found = ", ".join(sources)
