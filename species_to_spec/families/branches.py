@@ -32,7 +32,7 @@ class BranchSums:
         study = self._study
         own = [mark for mark in study.own_marks if "species" in study.model.marks[mark]]
         if study.model.has_ghost:  # What happens only there has no column.
-            placed = {event for event, branch in study.places.values() if branch is not None}
+            placed = {event for event, branch, _ in study.places.values() if branch is not None}
             own = [mark for mark in own if mark in placed]
         headings = [*COLUMNS, *table.own_columns(own, ["branch", *COLUMNS])]
         origin, arrival = study.tracers
@@ -42,7 +42,7 @@ class BranchSums:
             columns.setdefault(event, []).append("genes")
         rows = [dict.fromkeys(headings, 0.0) for _ in study.tree.names]
         for terminal, total in self._sums.items():
-            event, branch = study.places[terminal]
+            event, branch, _ = study.places[terminal]
             if branch is not None:
                 for heading in columns.get(event, ()):
                     rows[branch][heading] += total

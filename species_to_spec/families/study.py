@@ -26,10 +26,11 @@ _PATTERN = re.compile(r'(\w+)\s*(\[(?:"(?:[^"\\]|\\.)*"|[^]"])*\])?')  # a name,
 
 
 class Place(NamedTuple):
-    """What a terminal stands for. `branch` is None if it has no species."""
+    """What a terminal stands for. `branch` is None if it has no species, or lies in the ghost."""
 
     event: str
     branch: int | None
+    species: str
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,13 @@ class Study:
     def places(self) -> dict[str, Place]:
         """From the text of each terminal of either grammar to what it stands for."""
         places = {
-            str(Expr.symbol(tracer, name)): Place(tracer, branch)
+            str(Expr.symbol(tracer, name)): Place(tracer, branch, name)
             for tracer in self.tracers
             for branch, name in enumerate(self.tree.names)
         }
         for terminal in self.plain.terminals:
-            branch = self.tree.numbers.get(terminal.tags.get("species", ""))
-            places[str(terminal)] = Place(terminal.label, branch)
+            species = terminal.tags.get("species", "")
+            places[str(terminal)] = Place(terminal.label, self.tree.numbers.get(species), species)
         return places
 
     @cached_property

@@ -33,8 +33,7 @@ def supports_of(study: Study, family: Family, found: Any) -> Iterator[Support]:
     """Summed over the slices of a ranked model. Of one node, the largest share comes first."""
 
     def species_in(terminal: str) -> str:
-        branch = study.places[terminal].branch if terminal else None
-        return "" if branch is None else study.tree.names[branch]
+        return study.places[terminal].species if terminal else ""
 
     nodes: dict[tuple[int, ...], defaultdict[tuple[str, str, str], float]] = {}
     for leaves, terminal, arrival, share in found.supports(beside=study.tracers.arrival):
