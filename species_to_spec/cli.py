@@ -48,6 +48,11 @@ def species(
 
     TREE is a Newick, NEXUS, NeXML or phyloXML file, -, a Newick string, caterpillar:K,
     balanced:K or random:K.
+
+    \b
+    Examples:
+      cfgcount species specs/apes.nwk --model rDLT -o apes.grm
+      cfgcount sample apes.grm -n 10 -m 3 --format newick
     """
     if words[1:] and not outgroup:
         raise click.UsageError(f"Got more than one TREE: {words[1]}")

@@ -12,18 +12,31 @@ import pytest
 from conftest import ROOT
 
 import cfgcount
+from cfgcount.cli import commands
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(console|pycon|grm|yaml)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda p: p.name
-)
-def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
+@pytest.fixture
+def in_a_clone(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "specs", tmp_path / "specs")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.mark.parametrize("command", commands.list_commands(None))
+def test_the_help_of_each_command_has_examples_that_run(command, in_a_clone, run):
+    [block] = re.findall(r"Examples?:\n(.*?)\n\n", run(command, "--help").stdout, re.DOTALL)
+    assert f"cfgcount {command} " in block
+    done = subprocess.run(["sh", "-ec", block], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda p: p.name
+)
+def test_the_examples_print_what_the_page_shows(page, in_a_clone):
     session = ""
     for kind, name, text in BLOCK.findall(page.read_text()):
         if name:
@@ -48,5 +61,15 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", prose):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{file}#{anchor}")
+    assert broken == []
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

@@ -83,7 +83,8 @@ def _version(context: click.Context, parameter: click.Parameter, asked: bool) ->
 def commands() -> None:
     """Exact counts and exactly uniform samples of the objects of a grammar.
 
-    `cfgcount COMMAND --help` has the options of a command, and an example.
+    `cfgcount COMMAND --help` has the options of a command, and examples. Their files are in the
+    folder specs/ of cfgcount's source.
     """
 
 

@@ -43,7 +43,14 @@ _NAMED_RULES = 8  # in a report; the others are counted
 def stats(
     grammar: Grammar, out: BinaryIO, n: int | range, of: str | None, as_json: bool, plot: str | None
 ) -> None:
-    """Show the exact distribution of a number of terminals, or each mark's mean and deviation."""
+    """Show how often terminals occur in the objects of a size.
+
+    With --of it prints their exact distribution, and without it each mark's mean and deviation.
+
+    \b
+    Example:
+      cfgcount stats specs/rna_structures.grm -n 20 --of pair
+    """
     if of is None:
         if plot:
             raise click.UsageError("--plot needs --of.")
@@ -134,7 +141,15 @@ def _plot(shares: dict[int, float], label: str, path: str) -> None:
 @json_option
 @weights
 def asymptotics(grammar: Grammar, out: BinaryIO, digits: int, as_json: bool) -> None:
-    """Show count(n) ~ constant · growth^n · n^exponent, or count(n) / n! if labelled."""
+    """Show how fast the counts grow.
+
+    The formula is count(n) ~ constant · growth^n · n^exponent. For a labelled spec it is that of
+    count(n) / n!.
+
+    \b
+    Example:
+      cfgcount asymptotics specs/binary_trees.grm
+    """
     found = grammar.asymptotics(digits)
     write_lines(out, [_json(found)] if as_json else _report(found))
 

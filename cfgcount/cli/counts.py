@@ -35,7 +35,13 @@ _SHOWN_DIGITS = 60
     "--print", "show", is_flag=True, help="Print the spec in cfgcount's own language instead."
 )
 def compile(grammar: Grammar, out: BinaryIO, n: int, show: bool) -> None:
-    """Check a spec, store its tables, and show a summary."""
+    """Check a spec, store its tables, and show a summary.
+
+    \b
+    Examples:
+      cfgcount compile specs/dyck_words.grm
+      cfgcount compile specs/grammars/address.abnf --print
+    """
     if show:
         out.write(str(pipeline_of(grammar).loaded.given.parsed()).encode())
         return
@@ -77,7 +83,13 @@ def count(
     word: str | None,
     exactly: dict[str, int],
 ) -> None:
-    """Print the exact number of objects of a size."""
+    """Print the exact number of objects of a size.
+
+    \b
+    Examples:
+      cfgcount count specs/dyck_words.grm -n 100
+      cfgcount count specs/grammars/version.regex -n 5..8
+    """
     if [n, upto, word].count(None) != 2:
         raise click.UsageError("Give either -n or --upto, or else --word.")
     if word is not None:

@@ -89,7 +89,13 @@ def sample(
     files: str | None,
     **how: Any,
 ) -> None:
-    """Draw exactly uniform objects of a size, one a line."""
+    """Draw exactly uniform objects of a size, one a line.
+
+    \b
+    Examples:
+      cfgcount sample specs/binary_trees.grm -n 8 -m 3 --seed 1
+      cfgcount sample specs/grammars/address.abnf -n 20..40 -m 5
+    """
     if files is not None and (end == b"\0" or click.get_current_context().params["output"]):
         raise click.UsageError("--files goes with neither --null nor -o.")
     if words:
@@ -115,7 +121,12 @@ def sample(
 def enumerate(
     grammar: Grammar, out: BinaryIO, n: int | range, format: str | None, end: bytes
 ) -> None:
-    """List all objects of a size, in order."""
+    """List all objects of a size, in order.
+
+    \b
+    Example:
+      cfgcount enumerate specs/dyck_words.grm -n 6 --format word
+    """
     order = pipeline_of(grammar).order
     sizes = limits.sizes(n)
     largest = order.all(sizes[-1])  # Any error comes before the first object.
@@ -131,7 +142,12 @@ def enumerate(
 @click.argument("index")
 @format_option
 def unrank(grammar: Grammar, out: BinaryIO, n: int, index: str, format: str | None) -> None:
-    """Print the object of a size at INDEX, from 0."""
+    """Print the object of a size at INDEX, from 0.
+
+    \b
+    Example:
+      cfgcount unrank specs/dyck_words.grm -n 6 3 --format word
+    """
     # This is not click's integer, which ends at 4,300 digits.
     if not (index.isascii() and index.isdigit()):
         raise click.BadParameter("it must be a whole number", param_hint="INDEX")

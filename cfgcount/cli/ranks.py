@@ -29,6 +29,10 @@ def rank(grammar: Grammar, out: BinaryIO, term: str, format: str | None, word: b
     """Print the index of an object among those of its size.
 
     TERM is a derivation, a term or a word. With -, each line of standard input is one.
+
+    \b
+    Example:
+      cfgcount rank specs/dyck_words.grm '(())()'
     """
     if word:
         refuse_beside("--word", format=format)

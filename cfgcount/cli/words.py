@@ -26,7 +26,12 @@ _DOUBT = 0.05  # of the bound that is given after random trials
 @click.option("-n", "n", type=WHOLE, required=True, metavar="N", help="The largest size to try.")
 @json_option
 def ambiguity(grammar: Grammar, out: BinaryIO, n: int, as_json: bool) -> None:
-    """Search for a shortest word that has two derivations."""
+    """Search for a shortest word that has two derivations.
+
+    \b
+    Example:
+      echo 'E = "x" + E * "-" * E' | cfgcount ambiguity - -n 10
+    """
     found = grammar.words.ambiguity(n)
     if as_json:
         derivations = [f"{term:derivation}" for term in found.derivations]

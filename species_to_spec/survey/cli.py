@@ -38,7 +38,14 @@ from cfgcount import Error
 def survey(
     path: str, output: str, threads: int, scheduler: str | None, show: tuple[str, ...]
 ) -> None:
-    """Measure many trees in many models. After any stop, the same command goes on from there."""
+    """Measure many trees in many models.
+
+    After any stop, the same command goes on from there.
+
+    \b
+    Example:
+      cfgcount survey specs/surveys/quick.yaml -o results
+    """
     from rich.console import Console
     from rich.progress import Progress
 

@@ -37,6 +37,11 @@ def reconcile(
 
     SPECIES is a tree as the command species takes it. GENES are files or folders of gene trees.
     Jane's NEXUS, with HOST, PARASITE and DISTRIBUTION, stands alone.
+
+    \b
+    Examples:
+      cfgcount reconcile specs/apes.nwk specs/families --branches events.svg
+      cfgcount reconcile specs/apes.nwk specs/families -m 2 --format nhx
     """
     options = Options(**shared)
     options.protect([*words, *maps], supports)

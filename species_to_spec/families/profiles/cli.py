@@ -25,6 +25,10 @@ def profiles(words: tuple[str, ...], wanted: tuple[str, ...], **shared: Any) -> 
 
     SPECIES is a tree as the command species takes it. TABLE has a row for each family and a column
     for each species, as CAFE, OrthoFinder and Roary write it: text or .xlsx.
+
+    \b
+    Example:
+      cfgcount profiles specs/apes.nwk specs/apes_genes.tsv --branches sums.tsv
     """
     options = Options(**shared)
     options.protect(words)
