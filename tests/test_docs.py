@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import zip_longest
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,17 @@ from cfgcount.cli import commands
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(console|pycon|grm|yaml)(?: (\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def aligned(output):
+    """The pages show lines of tab-separated cells as columns, two spaces apart."""
+    rows = [line.split("\t") for line in output.split("\n")]
+    table = [cells for cells in rows if len(cells) > 1]
+    widths = [max(map(len, column)) for column in zip_longest(*table, fillvalue="")]
+    return "\n".join(
+        "  ".join(map(str.ljust, cells, widths)).rstrip() if len(cells) > 1 else cells[0]
+        for cells in rows
+    )
 
 
 @pytest.fixture
@@ -52,7 +64,7 @@ def test_the_examples_print_what_the_page_shows(page, in_a_clone):
                     command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
                 )
                 assert doctest.OutputChecker().check_output(
-                    expected, done.stdout, doctest.ELLIPSIS
+                    expected, aligned(done.stdout), doctest.ELLIPSIS
                 ), f"$ {command}\n{done.stdout}"
     examples = doctest.DocTestParser().get_doctest(session, {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
