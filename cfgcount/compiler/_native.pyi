@@ -5,7 +5,7 @@ from typing import Any
 from cfgcount.ir.program import Arrays
 
 def read_rules(text: str, first_byte: int, declarations: tuple[Any, ...]) -> dict[str, Any] | None:
-    """From `names` and `meanings`: the fields of Arrays that are bytes."""
+    """From `names` and `meanings`: the fields of Arrays that are bytes, and `constants` as text."""
 
 def is_sound(program: Arrays) -> bool:
     """Whether every index in it is in range."""

@@ -68,9 +68,10 @@ static PyObject *py_read_rules(PyObject *self, PyObject *args) {
     status = read_rules(&job, text + begin, length - begin, &declared, &p);
     Py_END_ALLOW_THREADS
     return finish(&job, status, status != DONE ? NULL : Py_BuildValue(
-        "{sN sN sN sN sN sN}",
+        "{sN sN sN sN sN sN sN}",
         NAMED("nodes", p.nodes), NAMED("alternatives", p.alternatives), NAMED("parts", p.parts),
-        NAMED("token_sizes", p.token_sizes), NAMED("tokens", p.tokens), NAMED("rules", p.rules)));
+        NAMED("token_sizes", p.token_sizes), NAMED("tokens", p.tokens), NAMED("rules", p.rules),
+        NAMED("constants", p.constants)));
 }
 
 static PyObject *py_is_sound(PyObject *self, PyObject *record) {

@@ -17,6 +17,7 @@ typedef struct {
     span_array alternatives; /* of parts */
     ints parts;
     chars token_sizes, tokens, rules;
+    chars constants; /* a line of digits each; only `read_rules` gives them */
     int32_t constant_count, shape_count, rule_count;
 } program;
 

@@ -1,9 +1,9 @@
 """Text → Program without a Spec, for what long specs are written in. It is a fast path.
 
 It takes declarations, then rules that each begin a line and hold names, tags as we print them,
-literals, `1`, nodes, `+`, `*`, brackets, `MSet(A)` and `MSet(A, min=2, max=2)`. The declarations
-are read here, and the rules by syntax.c and translate.c. On anything else, and on any fault, it
-gives up: spec/spec.lark defines the language, and that way come all the messages.
+literals, positive numbers, nodes, `+`, `*`, brackets, `MSet(A)` and `MSet(A, min=2, max=2)`. The
+declarations are read here, and the rules by syntax.c and translate.c. On anything else, and on any
+fault, it gives up: spec/spec.lark defines the language, and that way come all the messages.
 """
 
 from __future__ import annotations
@@ -112,7 +112,8 @@ def _read(text: str, start: str | None, labelled: bool) -> Program:
     found = extension.native.read_rules(text, first_byte, header.declarations(labelled))
     if found is None:
         raise _GaveUp
-    arrays = Arrays(**found, constants=[1], shapes=list(_SHAPES), tag_names=header.tag_names)
+    found["constants"] = list(map(int, found["constants"].split()))
+    arrays = Arrays(**found, shapes=list(_SHAPES), tag_names=header.tag_names)
     _require_names(arrays.rules)
     _require_printed_tokens(arrays.tokens)
     return unpack(

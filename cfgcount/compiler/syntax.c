@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { DEEPEST = 64 }; /* well within the language's limit on nesting */
+enum { DEEPEST = 64, MOST_DIGITS = 18 }; /* well within the language's limits on nesting and constants */
 
 static int is_digit(char c) { return c >= '0' && c <= '9'; }
 
@@ -85,8 +85,10 @@ static int32_t parse_leaf(parser *p) {
     if (*p->at == '"') {
         leaf.kind = LITERAL;
         skip_string(p);
-    } else if (accept(p, "1")) {
-        leaf.kind = NUMBER_ONE;
+    } else if (*p->at >= '1' && *p->at <= '9') {
+        leaf.kind = NUMBER;
+        while (is_digit(*p->at)) p->at++;
+        require(p->job, p->at - leaf.text <= MOST_DIGITS);
     } else {
         require(p->job, is_letter(*p->at));
         p->at = skip_word(p->at);

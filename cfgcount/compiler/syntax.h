@@ -5,7 +5,7 @@
 #include "compiler.h"
 
 /* A SYMBOL's text is its name, then its tags. It may have children, and so may a `MSet` with its `shape`. */
-enum { SYMBOL, LITERAL, NUMBER_ONE, ALTERNATIVES, FACTORS };
+enum { SYMBOL, LITERAL, NUMBER, ALTERNATIVES, FACTORS };
 typedef struct {
     int32_t kind;
     const char *text;

@@ -16,7 +16,7 @@ typedef struct {
     parser parser;
     program *program;
     const declarations *declared;
-    numbering names, rules, tokens;
+    numbering names, rules, tokens, constants;
     brackets product, collection, mark;
     ints choices; /* the token of each alternative of a union */
     ARRAY(definition) pending;
@@ -72,6 +72,17 @@ static int32_t multiset(translation *t, const expression *e) {
     return add_single(t, (int32_t[]){opening, group, t->collection.close}, 3);
 }
 
+/* The constant 1 is a token. Any other is a node, with so many copies of that token. */
+static int32_t constant(translation *t, const expression *e) {
+    int32_t one = token(t, LEAF, CONSTANT_KIND, "1", 1);
+    int32_t number = give_number(t->job, &t->constants, e->text, e->length);
+    if (number == 0) return one;
+    int32_t choice = token(t, CHOICE, NO_KIND, ":", 1);
+    span_array *all = &t->program->alternatives;
+    PUSH(t->job, *all, add_parts(t, (int32_t[]){choice, one}, 2));
+    return add_node(t, (node){CONSTANT, all->count - 1, number});
+}
+
 static void stack_children(translation *t, const expression *e, brackets around) {
     for (int32_t i = e->children.end; i > e->children.first; i--) {
         PUSH(t->job, t->stack, i == e->children.end ? around.close : around.next);
@@ -101,7 +112,7 @@ static int32_t first_part(translation *t, int32_t index) {
     switch (e->kind) {
     case SYMBOL: return symbol(t, e);
     case LITERAL: return token(t, LEAF, LITERAL_KIND, e->text, e->length);
-    case NUMBER_ONE: return token(t, LEAF, CONSTANT_KIND, "1", 1);
+    case NUMBER: return constant(t, e);
     case ALTERNATIVES: return later(t, index);
     default: stack_children(t, e, t->product); return token(t, OPEN, PRODUCT_KIND, "*", 1);
     }
@@ -182,6 +193,7 @@ int read_rules(job *job, const char *text, int64_t length, const declarations *d
     t.product = brackets_of(&t, PRODUCT_KIND);
     t.collection = brackets_of(&t, COLLECTION_KIND);
     t.mark = brackets_of(&t, MARK);
+    give_number(job, &t.constants, "1", 1);
     add_single(&t, NULL, 0);
     for (int32_t rule = 0; rule < offsets.count; rule++) add_node(&t, (node){UNION, 0, 0});
     for (int32_t rule = 0; rule < offsets.count; rule++) {
@@ -193,6 +205,7 @@ int read_rules(job *job, const char *text, int64_t length, const declarations *d
     require(job, offsets.count && t.parser.at == text + length);
     out->tokens = t.tokens.lines;
     out->rules = t.rules.lines;
+    out->constants = t.constants.lines;
     out->rule_count = offsets.count;
     return DONE;
 }

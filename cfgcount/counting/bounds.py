@@ -71,6 +71,16 @@ class Bounds:
         mantissa, exponent = self._entry(node, n)
         return math.log2(mantissa) + exponent if mantissa else -math.inf
 
+    def log2_of_largest(self, nodes: Iterable[int], sizes: range) -> float:
+        """The largest `log2` of these nodes at these sizes, which follow one another."""
+        entries = [_ZERO[::-1]]
+        for node in nodes:
+            first = self.rows[node]
+            own = slice(first + sizes.start, min(first + sizes.stop, self.rows[node + 1]))
+            entries += zip(self.exponents[own], self.mantissas[own], strict=True)
+        exponent, mantissa = max(entries)
+        return math.log2(mantissa) + exponent if mantissa else -math.inf
+
     def largest_log2(self) -> float:
         """Of any entry, rounded up."""
         return max(self.exponents) + 1
@@ -100,6 +110,9 @@ class MpfrBounds:
     def log2(self, node: int, n: int) -> float:
         with gmpy2.context(round=gmpy2.RoundUp):
             return float(gmpy2.log2(self._entry(node, n)))
+
+    def log2_of_largest(self, nodes: Iterable[int], sizes: range) -> float:
+        return max(self.log2(node, n) for node in nodes for n in sizes)
 
     def largest_log2(self) -> float:
         return float(gmpy2.log2(max(map(max, self._rows))))

@@ -31,7 +31,7 @@ def forecast(system: System, n: int, labelled: bool = False) -> Cost:
 
     def longest(size: int) -> float:
         sizes = range(max(0, size - _PERIOD + 1), size + 1)
-        return max(0, *(table.log2(node, s) for node in watched for s in sizes))
+        return max(0, table.log2_of_largest(watched, sizes))
 
     bits = max(0, table.largest_log2())
     limits.require_bits(bits)

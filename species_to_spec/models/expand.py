@@ -6,14 +6,14 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import cfgcount
 from cfgcount import Expr
 from species_to_spec import arguments
 from species_to_spec.dates import dates_meta
 from species_to_spec.models.model import Model, load_model
-from species_to_spec.models.receivers import Class, Copies
+from species_to_spec.models.receivers import Class
 from species_to_spec.models.rules import lineages, rules_of, tops
 from species_to_spec.models.template import RECEIVER, SEPARATOR
 from species_to_spec.models.wgd import with_wgd
@@ -67,23 +67,15 @@ def expand(
     tree: SpeciesTree,
     model: Model,
     *,
-    lumped: bool = False,
     anywhere: bool = False,
     tracers: Tracers | None = None,
     dated: bool = False,
 ) -> cfgcount.Spec:
-    """`to_spec`, for a model that is loaded.
-
-    `lumped` makes a ranked spec about a third as long. It keeps every count, but not the species
-    in the tags, so it does not go with `tracers`. Where the origin or a whole-genome duplication
-    tells the branches apart, it has no effect.
-    """
+    """`to_spec`, for a model that is loaded."""
 
     @cache
     def expr(used: Class) -> Expr:
-        if isinstance(used, Copies):
-            return used.times * Expr("symbol", used.name)
-        return Expr("symbol", used)
+        return Expr("symbol", used)  # It is a name, since nothing is lumped here.
 
     @cache
     def received(used: Class) -> Expr:
@@ -93,7 +85,7 @@ def expand(
 
     tree = ranked_as_needed(tree, model)
     starts = _starts(tree, model, anywhere)
-    batches = rules_of(tree, model, starts, lumped and not anywhere and not model.wgd)
+    batches = rules_of(tree, model, starts)
     names = lineages(tree)
     species_of: dict[Class, str] = {}
     bodies: dict[str, Expr] = {}
@@ -122,9 +114,19 @@ def expand(
 
 
 def spec_text(
-    tree: SpeciesTree, model: Model, anywhere: bool = False, dated: bool = False
+    tree: SpeciesTree,
+    model: Model,
+    anywhere: bool = False,
+    dated: bool = False,
+    lumped: bool = False,
 ) -> Iterator[str]:
-    """The text of `expand(tree, model)` in pieces, many times faster and in far less memory."""
+    """The text of `expand(tree, model)` in pieces, many times faster and in far less memory.
+
+    `lumped` makes a ranked spec about a third as long. It keeps every count, but not the species
+    in the tags. Where the origin or a whole-genome duplication tells the branches apart, it has no
+    effect.
+    """
+    lumped = lumped and not anywhere and not model.wgd
     tree = ranked_as_needed(tree, model)
     yield str(_spec(tree, model, {"H": 0}, dated)).removesuffix("H = 0\n")
     starts = _starts(tree, model, anywhere)
@@ -132,15 +134,14 @@ def spec_text(
         yield _rule_text(_ORIGIN, SEPARATOR.join(starts))
     tags = list(map(_tag_text, lineages(tree)))
     last_pieces = []  # The unions follow the rules of all slices.
-    for number, rules, unions in rules_of(tree, model, starts):
+    for number, rules, unions in rules_of(tree, model, starts, lumped):
         lines = []
         for name, template, nodes, classes in rules:
             own_tags = [tags[node] for node in nodes]
             body = template.pattern.format(*classes, *own_tags, number)
             lines.append(_rule_text(name, body))
         yield "".join(lines)
-        plain = cast("dict[str, tuple[str, ...]]", unions)  # Only lumping makes other parts.
-        lines = [_rule_text(name, SEPARATOR.join(parts)) for name, parts in plain.items()]
+        lines = [_rule_text(name, SEPARATOR.join(map(str, own))) for name, own in unions.items()]
         last_pieces.append("".join(lines))
     yield from last_pieces
 

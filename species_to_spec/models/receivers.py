@@ -18,6 +18,9 @@ class Copies(NamedTuple):
     times: int
     name: str
 
+    def __str__(self) -> str:
+        return f"({self.times} * {self.name})"
+
 
 Class = str | Copies  # a rule, by its name
 Unions = dict[str, tuple[Class, ...]]

@@ -16,7 +16,7 @@ from gmpy2 import mpfr, mpq
 
 import cfgcount
 from species_to_spec.histories.events import DUPLICATION, LOSS, SCORED, TRANSFER
-from species_to_spec.models.expand import expand
+from species_to_spec.models.expand import spec_text
 from species_to_spec.models.model import Model
 from species_to_spec.models.rules import first_classes
 from species_to_spec.trees.tree import SpeciesTree
@@ -56,8 +56,8 @@ class _Measuring:
         tree = SpeciesTree(
             tuple(f"u{node}" for node in range(len(job.children))), job.children, job.ranks
         )
-        spec = expand(tree, job.model, lumped=True, anywhere=job.anywhere)
-        self.grammar = cfgcount.compile(spec, threads=1)
+        text = "".join(spec_text(tree, job.model, job.anywhere, lumped=True))
+        self.grammar = cfgcount.compile(text, threads=1)
         self.root_class = first_classes(tree)[0]
         self.events = [name for name in SCORED if name in job.model.marks]
 
@@ -150,7 +150,7 @@ def run_batch(version: str, jobs: list[Job]) -> list[list[Row] | str]:
             results.append(measure(job))
         except Exception as error:  # One tree, whatever is wrong with it, must not stop the rest.
             results.append(
-                re.sub(r"^H_\w+", "the tree", str(error))
+                re.sub(r"^H_\w+", "the tree", error.message)  # without its place in our own text
                 if isinstance(error, cfgcount.Error)
                 else repr(error)
             )

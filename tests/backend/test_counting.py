@@ -196,6 +196,16 @@ def test_each_float_entry_bounds_the_exact_sum_of_its_products(native, monkeypat
             assert 0 <= sign * (entry(index, n) - total) <= total / 10**13
 
 
+@pytest.mark.parametrize("text", ["B = Z + B*B", "B = Z^3 + 7*B*B", "T = Z * MSet(T)"])
+def test_the_largest_bound_is_the_largest_of_those_read_one_by_one(native, text):
+    system = cfgcount.compile(text)._pipeline.counter.system(12)
+    table, every = Bounds(system, 12), range(len(system))
+    for nodes in (every, *([node] for node in every)):
+        for sizes in (range(1), range(4, 6), range(5, 13), range(12, 13)):
+            expected = max(table.log2(node, n) for node in nodes for n in sizes)
+            assert table.log2_of_largest(nodes, sizes) == expected
+
+
 def test_an_interrupted_count_leaves_the_tables_right(monkeypatch):
     tables = Tables(unoptimised(cfgcount.compile("B = Z + B*B")))
     calls, original = itertools.count(), Tables._coefficient

@@ -11,10 +11,13 @@ from cfgcount import Error, loading
 from cfgcount.compiler import reader
 from cfgcount.compiler.translate import Translation
 from species_to_spec import read_tree, to_spec
+from species_to_spec.models.expand import spec_text
+from species_to_spec.models.model import load_model
 
 MODELS = Path(__file__).parents[2] / "species_to_spec" / "models" / "builtin"
 HEADER = '# é\nmeta k = "v \\" #"\n\nmark m, n[s, t]\natom a[s], β  # two\n'
 LEAVES = ["Z", "β", "m", "1", "A", "Bé", "atom", "a[x]", 'a["x y"]', "n[1, é]", '"x"', '" \\"]"']
+LEAVES += ["2", "10", "9" * 18]
 # What an edit puts in: each sign of the language, and what looks like one.
 INSERTS = [
     *'()[],+|*^=;#"\\ \t\n\0\f01Aé×∪\xa0\u2028\ud800٣.-',
@@ -48,7 +51,8 @@ def random_text(rng, depth):
 
 def fields(program):
     """Two layouts of the arrays can hold one program, and the views are made from them."""
-    return [*program._replace(arrays=None), list(program.terminals), program.arrays.token_sizes]
+    kept = program.arrays.token_sizes, program.arrays.constants
+    return [*program._replace(arrays=None), list(program.terminals), *kept]
 
 
 def assert_same(program, text, start=None, labelled=False):
@@ -79,9 +83,10 @@ def test_an_edited_spec_is_read_as_lark_reads_it_or_not_at_all(native):
 def test_every_built_in_model_is_taken_and_has_no_idle_rule(native, model):
     odd_names = "(('a b':1,'é\"x':1):1,'1.5':2);"
     for tree in (read_tree("random:12", seed=1), read_tree(odd_names)):
-        text = str(to_spec(tree, model))
-        assert_same(reader.read(text, None, False), text)
-        assert loading.load(loading.Given(text, None, False, None), False).program.notes == []
+        lumped = "".join(spec_text(tree, load_model(model), lumped=True))
+        for text in (str(to_spec(tree, model)), lumped):
+            assert_same(reader.read(text, None, False), text)
+            assert loading.load(loading.Given(text, None, False, None), False).program.notes == []
 
 
 @pytest.mark.parametrize(

@@ -222,10 +222,8 @@ def test_random_shapes_are_uniform_among_unordered_ones():
 def test_lumping_the_branches_that_end_changes_no_count(name):
     for seed, k in enumerate([1, 2, 3, 5, 9, 14]):
         tree = read_tree(f"random:{k}", seed=seed)
-        lumped, plain = (
-            cfgcount.compile(expand(tree, load_model(name), lumped=lumped))
-            for lumped in (True, False)
-        )
+        lumped = cfgcount.compile("".join(spec_text(tree, load_model(name), lumped=True)))
+        plain = cfgcount.compile(expand(tree, load_model(name)))
         assert lumped.counts(20) == plain.counts(20)
 
 
@@ -258,7 +256,8 @@ def test_the_text_is_that_of_the_spec_and_its_start_reaches_every_rule(any_model
     for source in ["balanced:1", "balanced:2", "balanced:3", "random:9", ODD_TREE]:
         tree = read_tree(source, seed=1)
         assert "".join(spec_text(tree, model)) == str(expand(tree, model))
-        for spec in (expand(tree, model), expand(tree, model, lumped=True)):
+        lumped = cfgcount.parse("".join(spec_text(tree, model, lumped=True)))
+        for spec in (expand(tree, model), lumped):
             reached = [spec.start]
             for name in reached:
                 used = {expr.value for expr in spec.rules[name].walk() if expr.kind == "symbol"}
