@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import families
+import grammars
 import jobs
 import profiles
 import release
@@ -18,7 +19,7 @@ from scaling import growth, kernel_rate
 import cfgcount
 import species_to_spec
 
-JOBS = [*jobs.JOBS, *families.JOBS, *profiles.JOBS, *release.JOBS]
+JOBS = [*jobs.JOBS, *families.JOBS, *profiles.JOBS, *grammars.JOBS, *release.JOBS]
 
 
 def seconds(value: float) -> str:
@@ -44,7 +45,7 @@ def cells(row: Row) -> list[str]:
     goal = times(row.goal) if row.goal else ""
     if row.theirs is None:
         return [*ours, "skipped" if row.peer else "", "", "", goal]
-    missed = " (missed)" if ratio_of(row) < row.goal else ""
+    missed = " (missed)" if ratio_of(row) < (row.goal or 0) else ""
     return [
         *ours,
         seconds(row.theirs.seconds),
@@ -78,6 +79,9 @@ def main() -> None:
     parser.add_argument("--released", type=path, metavar="FILE", help="the cfgcount of 2e42ad2")
     parser.add_argument("--treelife", type=path, metavar="DIR", help="medoids' TreeLifeData")
     parser.add_argument("--eccetera", type=path, metavar="FILE", help="the executable of ecceTERA")
+    parser.add_argument(
+        "--fuzzers", type=path, metavar="PYTHON", help="one with hypothesis, lark and grammarinator"
+    )
     for peer in ("sage", "combstruct", "usainboltz", "capybara"):
         parser.add_argument(
             f"--{peer}", type=path, metavar="PYTHON", help=f"a Python that has {peer}"
@@ -107,7 +111,7 @@ def main() -> None:
         for job in wanted([growth, kernel_rate]):
             print("", *job(), sep="\n", flush=True)
     if options.plot:
-        plot([row for row in rows if row.theirs], options.plot)
+        plot([row for row in rows if row.theirs and row.goal], options.plot)
 
 
 if __name__ == "__main__":
