@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
 
 from cfgcount.formats.tokens import LEAF, Token, byte_tokens
 from cfgcount.ir.program import Parts
@@ -16,7 +17,7 @@ from cfgcount.spec.expr import ESCAPED_LINE_BREAKS
 _ASCII = 128
 _BITS_A_BYTE = 6  # of a code point, in each byte of UTF-8 but the first
 _LAST_OF_LENGTH = {2: 0x7FF, 3: 0xFFFF, 4: 0x10FFFF}  # by the number of bytes
-FAN_OUT = 7  # The kernel's sampler picks among so many alternatives without a search.
+FAN_OUT = 7  # The kernel's sampler picks among so many, or among equal ones, without a search.
 
 
 class Ranges:
@@ -41,8 +42,17 @@ class Ranges:
             self._nodes[first, last] = self._either(list(self._alternatives(first, last)))
         return self._nodes[first, last]
 
+    def alternatives(self, first: int, last: int) -> list[Parts]:
+        """As `parts`, for a union to take in. ASCII then needs no node, and so no step, more."""
+        return list(self._alternatives(first, last)) if last < _ASCII else [self.parts(first, last)]
+
     def narrowed(self, alternatives: Sequence[Parts]) -> Sequence[Parts]:
-        """The same objects in the same order, from at most FAN_OUT alternatives."""
+        """The same objects in the same order, from few alternatives or from equally likely ones."""
+        runs = [list(run) for _, run in groupby(alternatives, _nodes_in)]
+        if len(runs) == 1:
+            return alternatives
+        if len(alternatives) > FAN_OUT:
+            alternatives = list(map(self._shared, runs))
         while len(alternatives) > FAN_OUT:
             # Only as many are grouped as it takes, since each level costs the sampler a step.
             spare = len(alternatives) - FAN_OUT
@@ -101,3 +111,8 @@ class Ranges:
             width = 1 << _BITS_A_BYTE * left
             self._tails[left] = self._either(self._from_byte(2**20 - width, 2**20 - 1, left))
         return self._tails[left]
+
+
+def _nodes_in(parts: Parts) -> list[int]:
+    """Characters, or bytes, that go on with the same nodes are equally likely."""
+    return [part for part in parts if part >= 0]

@@ -12,7 +12,7 @@ from gmpy2 import mpz
 
 from cfgcount import limits, progress
 from cfgcount.compiler import constructors
-from cfgcount.compiler.ranges import FAN_OUT, Ranges
+from cfgcount.compiler.ranges import Ranges
 from cfgcount.errors import Error, suggestion
 from cfgcount.formats.tokens import CHOICE, CLOSE, LEAF, NEXT, OPEN, Token
 from cfgcount.ir.packing import MAX_TOKEN_SIZE, pack
@@ -59,6 +59,7 @@ class Translation:
             for kind in ("product", "collection", "mark")
         }
         self._repeats: dict[tuple[str, Parts, int], Parts] = {}
+        self._classes: dict[tuple[object, ...], int] = {}
         self.owners = ["", *self._rules]  # the rule that each node comes from
         self.collections: dict[int, Expr] = {}  # by the node of their item
         self._pending: list[tuple[int, Expr]] = []
@@ -114,10 +115,26 @@ class Translation:
         while len(self._choices) < len(expr.children):
             self._choices.append(self._token(Token(CHOICE, "", f"{len(self._choices)}:")))
         pairs = zip(expr.children, self._choices, strict=False)
-        alternatives = tuple([self._parts(child, [choice]) for child, choice in pairs])
-        if self.spec.by_length and len(alternatives) > FAN_OUT:  # as in a class of characters
-            alternatives = tuple(self._ranges.narrowed(alternatives))
-        self._nodes[node] = Union(alternatives)
+        if not self.spec.by_length:
+            alternatives = [self._parts(child, [choice]) for child, choice in pairs]
+            self._nodes[node] = Union(tuple(alternatives))
+            return
+        alternatives, is_class = [], _class_of(expr) is not None
+        for child, choice in pairs:
+            if is_class and child.kind == "range":
+                alternatives += [(choice, *way) for way in self._ranges.alternatives(*child.value)]
+            else:
+                alternatives.append(self._parts(child, [choice]))
+        self._nodes[node] = Union(tuple(self._ranges.narrowed(alternatives)))
+
+    def _inner_union(self, expr: Expr) -> int:
+        """An automaton has the same class of characters in many states, and they share its node."""
+        members = _class_of(expr) if self.spec.by_length else None
+        if members is None:
+            return self._later(expr)
+        if members not in self._classes:
+            self._classes[members] = self._later(expr)
+        return self._classes[members]
 
     @cached_property
     def _ranges(self) -> Ranges:
@@ -161,7 +178,7 @@ class Translation:
                 rule = None if expr.tags else self._rules.get(expr.value)
                 parts.append(rule or self._named_token(expr))
             elif expr.kind == "union":
-                parts.append(self._later(expr))
+                parts.append(self._inner_union(expr))
             elif expr.kind == "literal":
                 stack.append(self._literal(expr.value))
             elif expr.kind == "range":
@@ -299,3 +316,10 @@ class Translation:
             longer = self._exactly(unit, half) + self._at_most(unit, times - half)
             self._repeats[key] = (self._union(self._at_most(unit, half - 1), longer),)
         return self._repeats[key]
+
+
+def _class_of(union: Expr) -> tuple[object, ...] | None:
+    """Its members, if they are all ranges and literals."""
+    if all(child.kind in ("range", "literal") for child in union.children):
+        return tuple(child.value for child in union.children)
+    return None

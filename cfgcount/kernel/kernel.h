@@ -88,9 +88,9 @@ typedef struct { char *data; size_t size, capacity, limit; } buffer;
  *
  * A node has the options [first, end); a PAIR has instead its item, and the item with its weights
  * squared or else -1. The kinds POINT, UNPOINT and DILATE are those above: their options are their
- * operands, and a DILATE's `shift` is k. */
+ * operands, and a DILATE's `shift` is k. The options of an `even` UNION are all as likely as each other. */
 enum { UNION = SUM, PAIR = PRODUCT };
-typedef struct { int32_t kind, table, first, end, digits, digit_count; } walk_node;
+typedef struct { int32_t kind, table, first, end, digits, digit_count, even; } walk_node;
 typedef struct {
     int32_t weight, shift, table, before, left, between, right, after;
     union { int32_t splits, repeats; }; /* for sampler.c, and for boltzmann.c */

@@ -43,6 +43,20 @@ INLINE int choose_option(const sampler *p, const walk_node *at, int32_t n, doubl
     return RESTART;
 }
 
+/* Among equal options, such as characters, a division finds where the scan would end. It rounds less often
+ * than the scan, so the scan's doubt holds. Zero if the share is not clear of both neighbours. */
+INLINE int choose_evenly(const sampler *p, const walk_node *at, int32_t n, double share, int32_t *chosen) {
+    choice c = begin(p, row(p, at->table) + n, share), first = c;
+    int32_t count = at->end - at->first;
+    first.left = 0;
+    reached_option(&first, p, &p->options[at->first], n);
+    double each = -first.left, passed = c.left / each, doubt = c.doubt + count * c.step;
+    if (!(passed >= 0 && passed < count)) return 0;
+    *chosen = (int32_t)passed;
+    double within = c.left - *chosen * each;
+    return (within > doubt) & (each - within > doubt);
+}
+
 /* The size of the left factor that is tried in turn i: from both ends inward. */
 INLINE int32_t inward(int32_t n, int32_t i) { return i / 2 + (i & 1) * (n - i + 1); }
 
@@ -251,7 +265,9 @@ int attempt_exact_size(walk *w) {
             continue;
         }
         uint64_t random = next_word(&c.generator);
-        if (n >= reach || !shortcut(option_boundaries + (node * reach + n) * OPTION_SLOTS, OPTION_SLOTS / 4, random, &chosen)) {
+        int decided = at->even ? choose_evenly(p, at, n, share_of(random), &chosen)
+                               : n < reach && shortcut(option_boundaries + (node * reach + n) * OPTION_SLOTS, OPTION_SLOTS / 4, random, &chosen);
+        if (!decided) {
             int status = choose_option(p, at, n, share_of(random), &chosen);
             if (status) return put_back(w, &c), status;
         }

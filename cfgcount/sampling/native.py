@@ -58,7 +58,7 @@ def pack(table_map: TableMap) -> Packed:
     digits, splits = bytearray(), 0
     for node, table in enumerate(table_map.tables):
         if node in table_map.pairs:
-            nodes += (_PAIR, table, *table_map.pairs[node], 0, 0)
+            nodes += (_PAIR, table, *table_map.pairs[node], 0, 0, 0)
             continue
         first, copies = len(options) // _OPTION_FIELDS, table_map.copies(node)
         terms = table_map.summands[node]  # Node 0 has an option, but no summand.
@@ -68,7 +68,9 @@ def pack(table_map: TableMap) -> Packed:
             splits += option.right != NO_NODE
         last = str(mpz(copies - 1)).encode() if copies > 1 else b""
         kind = _LINEAR[table_map.linear.get(node)]
-        nodes += (kind, table, first, len(options) // _OPTION_FIELDS, len(digits), len(last))
+        end = len(options) // _OPTION_FIELDS
+        even = end - first >= _OPTION_SLOTS and len(set(terms)) == 1  # too many for a shortcut
+        nodes += (kind, table, first, end, len(digits), len(last), even)
         digits += last
     program, canonical = table_map.productions.program, table_map.canonical
     has_items = bool(table_map.lowered.groups) or program.labelled

@@ -5,9 +5,15 @@ import json
 import pickle
 
 import pytest
+from oracles import looks_uniform
 
 import cfgcount
 from cfgcount import Error, Expr
+from cfgcount.kernel.workers import Control
+from cfgcount.randomness import Randomness, key_of
+from cfgcount.sampling import output
+from cfgcount.sampling.native import NativeSampler
+from cfgcount.sampling.walk import Walk
 
 EVERY = r'"\u0000".."\udbff\udfff"'
 # Each length of UTF-8 ends in one of these, and so do the surrogates and the escaped line breaks.
@@ -105,3 +111,16 @@ def test_exactly_draws_with_long_literals_and_wide_ranges():
     assert grammar.count(4, exactly={'"bc"': 1, '"a"': 1}) == 12
     drawn = grammar.samples(4, 12, seed=1, distinct=True, exactly={'"bc"': 1, '"a"': 1})
     assert {"".join(sorted(f"{term:word}")) for term in drawn} == {"abcà", "abcá"}
+
+
+@pytest.mark.parametrize(("slack", "doubt"), [(2**-52, 2**-50), (2**-6, 2**-50), (2**-52, 2**-10)])
+@pytest.mark.parametrize("text", ['"a".."t" + "x" + "0".."9"', r'"y".."\u00d0"'])
+def test_the_kernel_picks_among_equal_characters_as_its_twin_does(native, text, slack, doubt):
+    grammar = cfgcount.compile(f"size length\nS = {text}")
+    table_map, key = grammar._pipeline.samplers.table_map(1), key_of(3)
+    sampler = NativeSampler(table_map, 1, slack, doubt, shortcuts=False)
+    book = output.numbered(table_map.productions)
+    drawn = list(output.traces([sampler.draw(book, key, range(2000), Control())]))
+    twin = Walk(table_map, sampler.bounds.exactly)
+    assert drawn[:400] == [twin.draw(1, Randomness(key, index)) for index in range(400)]
+    assert looks_uniform(map(tuple, drawn), int(grammar.count(1)))

@@ -67,7 +67,7 @@ class Packed:
             body = (option.before, left, option.between, right, option.after)
             self.options.extend((0, atoms, 0, *body, option.repeats))  # no weight, and no table
             self.odds.append(odds)
-        self.nodes.extend((UNION, 0, first, len(self.odds), len(self.digits), len(node.last)))
+        self.nodes.extend((UNION, 0, first, len(self.odds), len(self.digits), len(node.last), 0))
         self.digits += node.last
 
     def _number(self, name: Name | None) -> int:
