@@ -22,7 +22,7 @@ from cfgcount.analysis.statistics import digits
 from cfgcount.analysis.statistics.population import Population
 from cfgcount.analysis.statistics.quotas import Demand, Quota, at_size, simplified
 from cfgcount.analysis.statistics.uses import marks_of_rules
-from cfgcount.compiler.erase import Weights
+from cfgcount.compiler.erase import Weights, only_zeros
 from cfgcount.compiler.lower import Lowered
 from cfgcount.compiler.weights import Selector
 from cfgcount.conditioning.conditioner import Conditioned, Conditioner
@@ -73,7 +73,7 @@ class Exactly:
         # Long literals and the bytes of ranges do not share out the size as atoms do.
         sized = (self._program.tokens[index] for index in self._atoms)
         self._unit_atoms = all(token.size == 1 and token.is_terminal for token in sized)
-        weightless = frozenset(token for token, weight in whole.weights.items() if not weight)
+        weightless = frozenset(only_zeros(whole.weights))
         self._demand = simplified(quotas.values(), weightless)
         self._named = _listed([f"{name}={quota.number}" for name, quota in quotas.items()])
         self._stages = whole
@@ -129,7 +129,7 @@ class Exactly:
         return digit.counts(job, most_seconds)
 
     def _has_objects(self, stages: Pipeline, sizes: range) -> bool:
-        allowed = {token: 0 for token, weight in stages.weights.items() if not weight}
+        allowed = only_zeros(stages.weights)
         logarithms = log2_counts(self._program, allowed, sizes[-1], stages.threads)
         return max(logarithms[sizes[0] :]) > -math.inf
 
@@ -140,13 +140,23 @@ class Exactly:
         if not demand.atoms[1:]:
             return math.inf
         _, splits = vector_size([quota.number for quota in demand.atoms])
-        return float(min(splits, 10**100) * len(self._program.nodes) * _EDGE_SECONDS)
+        edges = min(splits, 10**100) * len(self._program.nodes)
+        # Tables of powers need the number of each atom, and take a while to derive.
+        apart = all(len(self._selectors(quota.tokens)) == 1 for quota in demand.atoms)
+        if apart and self._rules is not None:
+            conditioner = Conditioner(self._rules, {}, {}, weighted=False)
+            if sizes := conditioner.tables_of_powers(self._numbers(demand)):
+                edges = min(edges, sizes.edges)
+        return float(edges * _EDGE_SECONDS)
+
+    def _numbers(self, demand: Demand) -> dict[str, int]:
+        return {"+".join(self._selectors(tokens)): number for tokens, number in demand.atoms}
 
     def _vector(self, demand: Demand, weights: Weights) -> Conditioned:
         """The objects with the demand's `atoms`. Raises an Error if that is past a limit."""
         assert self._rules is not None
-        numbers = {self._pattern(tokens): number for tokens, number in demand.atoms}
-        return Conditioner(self._rules, weights, {}, weighted=False).given_atoms(numbers)
+        conditioner = Conditioner(self._rules, weights, {}, weighted=False)
+        return conditioner.given_atoms(self._numbers(demand))
 
     def _vector_if_allowed(self, demand: Demand) -> Conditioned | None:
         if self._rules is not None:
@@ -185,13 +195,13 @@ class Exactly:
             raise Error(f"{job} is out of reach: {error.message}") from None
         return digit.read(total) if digit else qdiv(total)
 
-    def _pattern(self, indices: frozenset[int]) -> str:
+    def _selectors(self, indices: frozenset[int]) -> list[str]:
         tokens = (self._program.tokens[index] for index in indices)
         selectors = {
             Selector(token.label, tuple(tag for _, tag in token.tags), token.kind == "literal")
             for token in tokens
         }
-        return "+".join(sorted(map(str, selectors)))
+        return sorted(map(str, selectors))
 
     # Samples
 

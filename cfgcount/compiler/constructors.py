@@ -17,6 +17,7 @@ from gmpy2 import mpq
 from cfgcount.errors import Error
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import ONE, ZERO, Dilate, Node, Number, Point, Product, Sum, Unpoint
+from cfgcount.rotations import totient
 
 _TERMS_A_NODE = 5  # in memory
 _INSTEAD = {  # from a constructor, and whether the spec is labelled, to the one to use
@@ -201,7 +202,6 @@ def cycle(build: Builder, group: Group, items: Items) -> int:
     high = _effective_high(group, items)
     if group.low > items.most + items.most_empty:
         return build.add(ZERO)
-    totients = _totients(max(items.most, items.most_empty))
     terms = []
     for k in items.repeats(items.most):
         fewest, most = ceil(group.low / k), None if high is None else high // k
@@ -210,19 +210,10 @@ def cycle(build: Builder, group: Group, items: Items) -> int:
         if most is None or fewest <= most:
             item = items.power(k)
             rest = build.sequence(item, fewest - 1, None if most is None else most - 1)
-            terms.append((totients[k], k, build.product(build.add(Point(item)), rest)))
+            terms.append((totient(k), k, build.product(build.add(Point(item)), rest)))
     empty = []  # by Burnside's lemma, for each number of items
     for k in range(1, items.most_empty + 1):
         for part in range(ceil(group.low / k), items.most_empty // k + 1):
             repeated = Dilate(((1, k, build.sequence(items.power(k), part, part)),))
-            empty.append((mpq(totients[k], k * part), build.add(repeated)))
+            empty.append((mpq(totient(k), k * part), build.add(repeated)))
     return build.add(Unpoint(build.add(Dilate(tuple(terms))), build.sum(empty)))
-
-
-def _totients(top: int) -> list[int]:
-    """Euler's φ of 0 to top."""
-    found = list(range(top + 1))
-    for prime in range(2, top + 1):
-        if found[prime] == prime:
-            found[prime::prime] = [value - value // prime for value in found[prime::prime]]
-    return found

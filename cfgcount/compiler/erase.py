@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cfgcount.compiler import flat
-from cfgcount.ir.graphs import components
+from cfgcount.ir import graphs
 from cfgcount.ir.lazy import Lazy
 from cfgcount.ir.program import Group, Program
 from cfgcount.ir.system import (
@@ -27,6 +27,11 @@ from cfgcount.ir.system import (
 
 Weights = Mapping[int, Number]
 """From a token's index to its weight, an exact rational. A token that is left out weighs 1."""
+
+
+def only_zeros(weights: Weights) -> Weights:
+    """The weights under which the same objects exist, and each counts 1."""
+    return {token: 0 for token, weight in weights.items() if not weight}
 
 
 class Erased(NamedTuple):
@@ -50,7 +55,7 @@ def erased_with_idle_rules(program: Program) -> tuple[Erased, flat.IdleRules]:
         return found
     nodes, summands = erase(program, {})
     equations = ordered(nodes)
-    reached = set().union(*components(list(map(operands, nodes)), [program.start]))
+    reached = set(graphs.reached(list(map(operands, nodes)), [program.start]))
     rules = range(1, len(program.rules) + 1)
     idle = flat.IdleRules(
         empty=[rule for rule in rules if equations.least[rule] is None],

@@ -16,7 +16,7 @@ from gmpy2 import mpfr
 from cfgcount import limits
 from cfgcount.compiler import constructors
 from cfgcount.compiler.constructors import Builder, Items, SetRows
-from cfgcount.compiler.erase import Erased, Weights, erased
+from cfgcount.compiler.erase import Erased, Weights, erased, only_zeros
 from cfgcount.errors import Error
 from cfgcount.ir import graphs
 from cfgcount.ir.packing import has_groups
@@ -83,7 +83,7 @@ class Lowered:
     def _lower(self) -> None:
         old = self.unlowered.equations.nodes
         self._build = Builder([ZERO if isinstance(node, Group) else node for node in old])
-        reached = _reached(list(map(operands, old)), [self.program.start])
+        reached = graphs.reached(list(map(operands, old)), [self.program.start])
         groups = [index for index in sorted(reached) if isinstance(old[index], Group)]
         self._pending = [(index, index, 1) for index in groups]
         self._weight_bits = 0
@@ -109,7 +109,7 @@ class Lowered:
             for index, node in enumerate(self.program.nodes)
             if isinstance(node, Union) and not all(map(heavy.isdisjoint, node.alternatives))
         ]
-        return _reached(users, holders)
+        return set(graphs.reached(users, holders))
 
     def _copy(self, node: int, level: int) -> int:
         if level == 1 or node not in self._weighted:
@@ -194,7 +194,7 @@ class Lowered:
     @cached_property
     def _empty_objects(self) -> list[int]:
         """For each node, at least its number of objects of size 0, or else one past the limit."""
-        forbidden = {token: 0 for token, weight in self.weights.items() if not weight}
+        forbidden = only_zeros(self.weights)
         nodes, least, order = erased(self.program, forbidden).equations
         found = [0] * len(nodes)
         for index in order:
@@ -221,7 +221,3 @@ def _empty_collections(group: Group, items: int) -> int:
     if constructors.repeats_items(group.constructor):
         return sum(comb(items + length - 1, length) for length in lengths)
     return sum(comb(items, length) for length in lengths)
-
-
-def _reached(graph: graphs.Graph, roots: list[int]) -> set[int]:
-    return {vertex for component in graphs.components(graph, roots) for vertex in component}

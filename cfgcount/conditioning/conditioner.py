@@ -35,7 +35,7 @@ from cfgcount.ir.system import Number
 from cfgcount.randomness import Randomness, key_of
 
 if TYPE_CHECKING:
-    from cfgcount.conditioning.power_chart import PowerChart
+    from cfgcount.conditioning.power_chart import PowerChart, Sizes
 
 _NUMBERS = "conditioning on these numbers"
 _EXACT_COST = 2.0**53  # A least cost below it is a sum of smaller ones, which doubles hold exactly.
@@ -144,14 +144,15 @@ class Conditioner:
         if not all(map(self.atoms, present)):  # The start does not lead to one of them.
             return Conditioned(self, self.weighing, None, Forest([], []), math.inf)
         steps = parts * len(self.rules.all) + splits * self.rules.products
-        if found := self._by_powers(present, steps):
-            return found
+        sizes = self.tables_of_powers(present)
+        if sizes and choose.prefers_powers(sizes.edges, steps):
+            return self._by_powers(sizes)
         self._require_room(parts, splits, _NUMBERS)
         return self._given(of_vector(list(present), list(present.values())))
 
-    def _by_powers(self, present: Mapping[str, int], vector_steps: int) -> Conditioned | None:
-        """None if the vectors are the better way, or the only one."""
-        if (powers := self._powers) is None:
+    def tables_of_powers(self, present: Mapping[str, int]) -> Sizes | None:
+        """How large they would be for these numbers, or None if only the vectors can serve."""
+        if (powers := self._powers) is None or not all(map(self.atoms, present)):
             return None
         counts = {}
         for name, number in present.items():
@@ -159,9 +160,11 @@ class Conditioner:
             if others:  # Only the sum of their numbers is given.
                 return None
             counts[symbol] = number
-        sizes = powers.chart.sizes(counts)
-        if not choose.prefers_powers(sizes.edges, vector_steps):
-            return None
+        return powers.chart.sizes(counts)
+
+    def _by_powers(self, sizes: Sizes) -> Conditioned:
+        powers = self._powers
+        assert powers is not None
         seconds = choose.powers_seconds(sizes.edges, sizes.grid_edges)
         limits.require_time(seconds, choose.CONDITIONING_SECONDS, _NUMBERS)
         kept = sizes.edges if self._takes_all or self._tied_products else 0

@@ -21,9 +21,8 @@ MAX_UNKNOWNS = 8
 _PRIME = 2**61 - 1
 _MAX_ORDER = 300  # The recurrence has about (degree in z) · (degree in y) terms.
 _MAX_TERMS = 3000
-_MAX_RESULTANT = (
-    2000  # terms that one might have, for each degree allowed: FLINT cannot be interrupted
-)
+# The terms that a resultant might have, for each degree allowed. FLINT cannot be interrupted.
+_MAX_RESULTANT = 2000
 
 
 class TooLarge(Exception):

@@ -8,7 +8,6 @@ from cfgcount.compiler.erase import Weights
 from cfgcount.counting import choose
 from cfgcount.counting.bounds import bounds
 from cfgcount.counting.counter import Counter
-from cfgcount.counting.forecast import log2_factorial
 from cfgcount.ir.program import Program
 
 
@@ -25,8 +24,3 @@ def log2_counts(program: Program, weights: Weights, n: int, threads: int = 1) ->
     choose.require_floats(system.work(n), f"size {n:,}")
     table = bounds(system, n)
     return [table.log2(system.root, size) for size in range(n + 1)]
-
-
-def log2_count(program: Program, weights: Weights, n: int, threads: int = 1) -> float:
-    """Of size n alone, with its labels."""
-    return log2_counts(program, weights, n, threads)[n] + program.labelled * log2_factorial(n)

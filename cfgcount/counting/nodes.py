@@ -20,7 +20,7 @@ def node_counts(program: Program, n: int, job: str) -> list[list[Number]]:
     """
     lowered = Lowered(program, {}, n)
     graph = list(map(operands, lowered.unlowered.equations.nodes))
-    reached = [node for part in graphs.components(graph, [program.start]) for node in part]
+    reached = graphs.reached(graph, [program.start])
     system, new = arrange(lowered.equations, [program.start, *reached])
     forecast(system, n, program.labelled).require_exact(job)
     rows, zeros = Tables(system).extend(n).rows, [0] * (n + 1)

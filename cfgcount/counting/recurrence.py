@@ -79,9 +79,8 @@ def differential_equation(equation: dict[tuple[int, int], int]) -> Vector:
         return [lower[0], lead]
     monic = [c * lead ** (degree - 1 - j) for j, c in enumerate(lower)]
     by_y, solver = [j * c for j, c in enumerate([*monic, _ONE])][1:], _Relations()
-    for j in range(
-        degree
-    ):  # P is irreducible, so ∂P/∂Y is invertible: Y′ · ∂P/∂Y + ∂P/∂z = 0 has a solution.
+    # P is irreducible, so ∂P/∂Y is invertible: Y′ · ∂P/∂Y + ∂P/∂z = 0 has a solution.
+    for j in range(degree):
         solver.add(_times(by_y, [_ZERO] * j + [_ONE], monic))
     solution = solver.add([c.derivative() for c in monic])
     assert solution
@@ -125,15 +124,11 @@ def _recurrence(differential: Sequence[fmpz_poly]) -> tuple[Vector, int]:
     ]
     top = max(i - j for i, j, _ in terms)
     steps = [_ZERO] * (top - min(i - j for i, j, _ in terms) + 1)
-    for (
-        i,
-        j,
-        c,
-    ) in terms:  # c · z^j · y^(i) gives c · (n − k)(n − k − 1)… · y[n − k] at z^(n − top).
+    # c · z^j · y^(i) gives c · (n − k)(n − k − 1)… · y[n − k] at z^(n − top).
+    for i, j, c in terms:
         k = top - (i - j)
-        steps[k] = steps[k] + reduce(
-            mul, (fmpz_poly([-k - at, 1]) for at in range(i)), fmpz_poly([c])
-        )
+        falling = (fmpz_poly([-k - at, 1]) for at in range(i))
+        steps[k] = steps[k] + reduce(mul, falling, fmpz_poly([c]))
     roots = [int(root) for root, _ in steps[0].roots()]
     return steps, max(len(steps), differential[0].degree() + top, top, *roots) + 1
 
@@ -148,9 +143,8 @@ def counts(system: System, sizes: range, degree: int) -> list[Number] | None:
     if start > _MAX_START:
         return None
     first = tables.extend(start).rows[system.root][:start]
-    return list(islice(chain(first, _unrolled(steps, first, sizes.stop)), sizes.start, None))[
-        : len(sizes)
-    ]
+    every = chain(first, _unrolled(steps, first, sizes.stop))
+    return list(islice(every, sizes.start, sizes.stop))
 
 
 def _unrolled(steps: Vector, first: list[Number], stop: int) -> Iterator[Number]:

@@ -6,7 +6,7 @@ import math
 import time
 from contextlib import suppress
 
-from cfgcount.compiler.erase import Weights, erased
+from cfgcount.compiler.erase import Weights, erased, only_zeros
 from cfgcount.counting.estimates import log2_counts
 from cfgcount.errors import Error
 from cfgcount.ir.program import Group, Program
@@ -17,7 +17,7 @@ _NEAREST = ("", "; the nearest size that has some is ", "; the nearest sizes tha
 
 
 def no_objects(program: Program, weights: Weights, n: int) -> Error:
-    allowed = {token: 0 for token, weight in weights.items() if not weight}
+    allowed = only_zeros(weights)
     least = erased(program, allowed).equations.least[program.start]
     if least is None:
         return Error(f"{program.name} has no objects of any size")

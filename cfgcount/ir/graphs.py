@@ -74,3 +74,8 @@ def components(graph: Graph, roots: Iterable[int]) -> list[list[int]]:
                 del stack[first:]
                 for member in found[-1]:
                     place[member] = finished
+
+
+def reached(graph: Graph, roots: Iterable[int]) -> list[int]:
+    """The roots and all that they reach, component by component."""
+    return [vertex for component in components(graph, roots) for vertex in component]

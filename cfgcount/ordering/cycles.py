@@ -17,8 +17,9 @@ from math import isqrt
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import Number
 from cfgcount.ordering import parts
-from cfgcount.ordering.necklaces import Letter, Necklaces, least_rotation, period
+from cfgcount.ordering.necklaces import Letter, Necklaces, period
 from cfgcount.ordering.parts import Cost, Part
+from cfgcount.rotations import least_rotation
 
 # A listing asks one node for many cycles an object, each as before or the next. So many are kept.
 _REMEMBERED = 1024

@@ -17,8 +17,9 @@ from gmpy2 import comb, mpz
 
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import Number
-from cfgcount.ordering.necklaces import least_rotation, period, symmetries
+from cfgcount.ordering.necklaces import period
 from cfgcount.ordering.words import Words
+from cfgcount.rotations import least_rotation, symmetries
 from cfgcount.sampling.productions import NO_NODE, NO_PHRASE, Production, Productions
 
 ANY_COPY = -1  # A term does not say which object of a constant it shows.

@@ -11,7 +11,6 @@ Kopparty, Kumar and Saks and of Kociumaka, Radoszewski and Rytter, with sizes in
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
 from math import gcd
 from operator import mul
 from typing import Any
@@ -20,26 +19,9 @@ from gmpy2 import f_mod_2exp, mpz, pack
 
 from cfgcount.ir.system import Number
 from cfgcount.ordering.parts import bits_of, sizes_of
+from cfgcount.rotations import symmetries
 
 Letter = tuple[int, Number]
-
-
-def least_rotation(word: Sequence[Any]) -> int:
-    """Where the word's least rotation begins, in linear time.
-
-    If two rotations first differ at k, neither the greater nor the k after it can be the least.
-    """
-    n, best, rival, k = len(word), 0, 1, 0
-    while rival < n and k < n:
-        ours, theirs = word[(best + k) % n], word[(rival + k) % n]
-        if ours == theirs:
-            k += 1
-        elif ours < theirs:
-            rival, k = rival + k + 1, 0
-        else:
-            best = max(best + k + 1, rival)
-            rival, k = best + 1, 0
-    return best
 
 
 def period(prenecklace: Sequence[Any]) -> int:
@@ -49,16 +31,6 @@ def period(prenecklace: Sequence[Any]) -> int:
         if prenecklace[at] != prenecklace[at - length]:
             length = at + 1
     return length
-
-
-@cache
-def symmetries(n: int) -> list[tuple[int, int]]:
-    """Each divisor d of n, with the number φ(d) of rotations of n places that have order d."""
-    found: list[tuple[int, int]] = []
-    for d in range(1, n + 1):
-        if n % d == 0:
-            found.append((d, d - sum(totient for e, totient in found if d % e == 0)))
-    return found
 
 
 def _pointed_cycles(blocks: list[Number], n: int) -> list[Number]:

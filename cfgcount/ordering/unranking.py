@@ -14,9 +14,9 @@ from gmpy2 import mpz
 
 from cfgcount.formats import tokens
 from cfgcount.ir.program import Group
-from cfgcount.ordering.necklaces import least_rotation
 from cfgcount.ordering.parts import GroupOrder, Part
 from cfgcount.ordering.unions import Unions
+from cfgcount.rotations import least_rotation
 from cfgcount.sampling.productions import COMMA, DIGITS, NO_PHRASE, Trace
 from cfgcount.sampling.walk import MAX_PHRASES
 

@@ -13,6 +13,7 @@ from scipy.stats import chisquare
 
 import cfgcount
 from cfgcount import Error
+from cfgcount.conditioning.conditioner import Conditioned
 from cfgcount.exactly import Exactly
 from species_to_spec import read_tree, to_spec
 
@@ -250,3 +251,12 @@ def test_the_commands_take_exactly(run, tmp_path):
     assert '"b"=0.25' in drawn.stderr
     assert "every number must be 0" in run(*sample, "--exactly", '"a"=1', status=1).stderr
     assert "whole number" in run(*sample, "--exactly", '"a"=0.5', status=2).stderr
+
+
+def test_numbers_for_every_atom_go_by_tables_of_powers_where_those_serve():
+    grammar = cfgcount.compile(to_spec(read_tree("balanced:12"), "uDL"))
+    genes = {f"gene[s{number}]": 5 for number in range(1, 13)}
+    assert grammar.count(60, exactly=genes) == grammar.given_atoms(genes).count > 0
+    term = grammar.sample(60, exactly=genes, seed=1)
+    assert all(str(term).count(gene) == 5 for gene in genes)
+    assert isinstance(grammar._exactly._last[1], Conditioned)

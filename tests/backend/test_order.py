@@ -17,7 +17,8 @@ from oracles import (
 
 import cfgcount
 from cfgcount import Error, limits
-from cfgcount.ordering import cycles, necklaces, order
+from cfgcount.ordering import cycles, order
+from cfgcount.rotations import least_rotation
 from species_to_spec import read_tree, to_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(no objects at all|never reaches)")
@@ -159,7 +160,7 @@ def test_a_listing_searches_only_for_its_first_cycle(monkeypatch):
 def test_the_least_rotation_is_found():
     for length in range(1, 8):
         for word in itertools.product("abc", repeat=length):
-            at = necklaces.least_rotation(word)
+            at = least_rotation(word)
             assert word[at:] + word[:at] == min(word[i:] + word[:i] for i in range(length))
 
 

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from math import comb
 
-from cfgcount.analysis.asymptotics.groups import MAX_ITEMS, totient
+from cfgcount.analysis.asymptotics.groups import MAX_ITEMS
 from cfgcount.analysis.asymptotics.masses import terms_of
 from cfgcount.ir import graphs
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import ONE, ZERO, Equations, Node, Product, Sum, operands, ordered
+from cfgcount.rotations import totient
 
 
 def without_empty_sets(equations: Equations, start: int) -> Equations:

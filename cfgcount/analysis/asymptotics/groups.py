@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from itertools import accumulate
 from operator import mul
 from typing import NamedTuple
@@ -20,6 +19,7 @@ from gmpy2 import mpfr, mpq
 from cfgcount.errors import Error
 from cfgcount.ir.program import Group
 from cfgcount.ir.system import Number
+from cfgcount.rotations import totient
 
 MAX_ITEMS = 2000  # terms of one sum; a multiset costs their square, about 0.3 s for each value
 _FEW_TERMS = 4  # A series whose terms shrink by this part of the bits is summed term by term.
@@ -60,18 +60,6 @@ def leading_coefficient(group: Group) -> Number:
     """Of a^high, in a group that has a max."""
     assert group.high is not None
     return 1 / (mpfr(group.high) if group.constructor == "Cycle" else gmpy2.factorial(group.high))
-
-
-@cache
-def totient(n: int) -> int:
-    """Euler's φ."""
-    count, prime = n, 2
-    while prime * prime <= n:
-        if n % prime == 0:
-            count -= count // prime
-            n = int(gmpy2.remove(n, prime)[0])
-        prime += 1
-    return count - count // n if n > 1 else count
 
 
 def rotations(group: Group, k: int) -> tuple[Number, int, int | None]:

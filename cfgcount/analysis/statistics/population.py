@@ -16,7 +16,7 @@ from gmpy2 import mpfr, mpq, mpz
 
 from cfgcount import limits
 from cfgcount.analysis.statistics.derivatives import Key, derived
-from cfgcount.compiler.erase import Weights
+from cfgcount.compiler.erase import Weights, only_zeros
 from cfgcount.compiler.factoring import factored
 from cfgcount.compiler.lower import Lowered
 from cfgcount.counting import bounds, choose
@@ -57,7 +57,7 @@ class Population:
     ) -> None:
         self.sizes = range(n if smallest is None else smallest, n + 1)
         self.program, self.weights, self.n, self.threads = program, weights, n, threads
-        self._allowed = {token: 0 for token, weight in weights.items() if not weight}
+        self._allowed = only_zeros(weights)
         self._subtracts = Counter(program, self._allowed).system_for_job(n).subtracts
         self._bits = self.log2(self._allowed)
         if self._bits == -math.inf:

@@ -12,6 +12,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from cfgcount.formats.tokens import derivation
+from cfgcount.rotations import least_rotation
 from cfgcount.sampling.productions import (
     BEGIN_CYCLE,
     BEGIN_SET,
@@ -85,20 +86,3 @@ class Canonical:
 
 def joined(items: list[Trace]) -> Trace:
     return [phrase for item in items for phrase in (COMMA, *item)][1:]
-
-
-def least_rotation(keys: list[Key]) -> int:
-    """Where two rotations differ after k equal items, k + 1 starts of the larger are out."""
-    one, other, k, n = 0, 1, 0, len(keys)
-    while max(one, other, k) < n:
-        a, b = keys[(one + k) % n], keys[(other + k) % n]
-        if a == b:
-            k += 1
-            continue
-        if a > b:
-            one += k + 1
-        else:
-            other += k + 1
-        other += one == other
-        k = 0
-    return min(one, other)
