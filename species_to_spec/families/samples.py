@@ -24,9 +24,10 @@ from species_to_spec.trees import seeds
 from species_to_spec.trees.tree import SpeciesTree
 
 _OF_TERMS = ("term", "json", "word", "derivation")
+_BUILT_IN = (*_OF_TERMS, "json-string", "dot")
 _PLUGINS = "cfgcount.formats"
 # The text of a sample in these needs no other sample, so any worker can write it.
-_INDEPENDENT = (*_OF_TERMS, "dot", "newick", "nhx", "nhx-distinct", "map", "events", "recphyloxml")
+_INDEPENDENT = (*_BUILT_IN, "newick", "nhx", "nhx-distinct", "map", "events", "recphyloxml")
 _MOST_HELD = 10_000  # samples of a family. A worker holds them all, so more are streamed from here.
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _NUMBER_IN_TERM = re.compile(rf"{_STRING}|#([0-9]+)")
@@ -52,7 +53,7 @@ def history_of(term: Term, tree: SpeciesTree, names: Sequence[str] | None) -> Hi
 
 def formats() -> list[str]:
     """The names of all formats."""
-    return [*_OF_TERMS, "dot", *sorted(entry_points(group=_PLUGINS).names)]
+    return [*_BUILT_IN, *sorted(entry_points(group=_PLUGINS).names)]
 
 
 class Samples:
@@ -70,7 +71,7 @@ class Samples:
         return self._format in _INDEPENDENT and self._count <= _MOST_HELD
 
     def _writer(self, study: Study) -> Format:
-        if self._format in (*_OF_TERMS, "dot"):
+        if self._format in _BUILT_IN:
             return Format(study.plain, self._total)
         return _plugin(self._format, study.plain, self._total)
 
@@ -96,6 +97,8 @@ class Samples:
         names = family.gene_names
         if self._format in _OF_TERMS:
             return _named(format(term, self._format), names, self._format == "json") + "\n"
+        if self._format == "json-string":
+            return _string(_named(f"{term:word}", names, as_json=False)) + "\n"
         if self._format == "dot":
             return _dot(term, names, index, family.name)
         if not isinstance(writer, HistoryFormat):
