@@ -81,7 +81,7 @@ class Grammar:
         self._pipeline = _pipeline
         self._threads = _threads  # as asked for: another machine may have other cores
         self._lock = RLock()
-        self._exactly: Exactly | None = None
+        self._exactly: tuple[str, Exactly] | None = None  # with the demand that it meets
 
     @contextmanager
     def _stages(self) -> Iterator[Pipeline]:
@@ -159,11 +159,11 @@ class Grammar:
         from cfgcount.exactly import Exactly
 
         _require_settings(exactly, "numbers")
-        stages, numbers = self._pipeline.naming(exactly)
-        wanted = quotas.parsed(stages.program, numbers)
-        if self._exactly is None or self._exactly.quotas != wanted:
-            self._exactly = Exactly(stages, wanted)
-        return self._exactly
+        demand = repr(dict(exactly))
+        if self._exactly is None or self._exactly[0] != demand:
+            stages, numbers = self._pipeline.naming(exactly)
+            self._exactly = demand, Exactly(stages, quotas.parsed(stages.program, numbers))
+        return self._exactly[1]
 
     # Samples
 

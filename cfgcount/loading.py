@@ -58,6 +58,24 @@ class Loaded(NamedTuple):
     program: Program
     entry: Entry | None  # its place in the cache
     erased: Erased | None  # its equations without weights, where checking has made them anyway
+    plain: Loaded | None = None  # what this was made from by `showing`, and for which names
+    shown: frozenset[str] = frozenset()
+
+    def showing(self, names: set[str]) -> Loaded:
+        """One in which no automaton of an imported grammar hides a use of these rules."""
+        plain = self.plain or self
+        spec = plain.given.spec
+        if isinstance(spec, str) or not (origin := origin_of(spec)).as_read:
+            return self
+        wanted = origin.as_read.hidden & {origin.renamed.get(name, name) for name in names}
+        if wanted == self.shown:
+            return self
+        if not wanted:
+            return plain
+        from cfgcount.importers.finishing import keeping
+
+        loaded = load(plain.given._replace(spec=keeping(spec, wanted)), cache=False)
+        return loaded._replace(plain=plain, shown=wanted)
 
 
 def load(given: Given, cache: bool) -> Loaded:

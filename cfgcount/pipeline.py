@@ -62,15 +62,28 @@ class Pipeline:
 
     def naming(self, settings: Mapping[str, T]) -> tuple[Pipeline, dict[str, T]]:
         """Stages in which the rules that these patterns name are marks, and the settings there."""
+        loaded = self.loaded.showing(uses.names_in(settings) | self.loaded.shown)
+        if loaded is not self.loaded:
+            return self._moved_to(loaded).naming(settings)
         program, ours = uses.with_marks(self.program, settings)
         if program is self.program:
             return self, ours
         return Pipeline(self.loaded, self.given, self.threads, self.forbidden, program), ours
 
+    def _moved_to(self, loaded: Loaded) -> Pipeline:
+        """The same weights, on another program of the same words."""
+        tokens = self.program.tokens
+        marks = [tokens[index].label for index in sorted(uses.marks_of_rules(self.program))]
+        program, _ = uses.with_marks(loaded.program, dict.fromkeys(marks))
+        banned = {tokens[index] for index in self.forbidden}
+        forbidden = frozenset(at for at, token in enumerate(program.tokens) if token in banned)
+        return Pipeline(loaded, self.given, self.threads, forbidden, program)
+
     def weighted(self, weights: Mapping[str, object]) -> Pipeline:
         """New stages, with these weights and no others."""
-        program, ours = uses.with_marks(self.loaded.program, weights)
-        return Pipeline(self.loaded, parsed(program, ours), self.threads, program=program)
+        loaded = self.loaded.showing(uses.names_in(weights))
+        program, ours = uses.with_marks(loaded.program, weights)
+        return Pipeline(loaded, parsed(program, ours), self.threads, program=program)
 
     def measuring(self, n: int | range, of: str) -> tuple[Population, frozenset[int]]:
         """The objects of these sizes, and the tokens that a pattern names in them."""

@@ -13,6 +13,7 @@ from cfgcount import Error, Grammar
 from cfgcount.cli.options import WHOLE, json_option, note, on_spec, write_lines
 from cfgcount.grammar import pipeline_of
 from cfgcount.spec.expr import quoted
+from cfgcount.spec.spec import origin_of
 
 if TYPE_CHECKING:
     from cfgcount.words.ambiguity import Ambiguity
@@ -38,6 +39,18 @@ def ambiguity(grammar: Grammar, out: BinaryIO, n: int, as_json: bool) -> None:
         write_lines(out, [json.dumps(found._asdict() | {"derivations": derivations})])
     else:
         write_lines(out, _report(found, n))
+    _note_replaced_rules(grammar)
+
+
+def _note_replaced_rules(grammar: Grammar) -> None:
+    from cfgcount.importers.finishing import listing
+
+    origin = origin_of(pipeline_of(grammar).loaded.given.parsed())
+    if origin.as_read and origin.as_read.replaced:
+        note(
+            "these rules are ambiguous as written, but regular, so they were rewritten to make "
+            f"each word in one way: {listing(list(origin.as_read.replaced), origin)}"
+        )
 
 
 def _report(found: Ambiguity, n: int) -> Iterator[str]:
@@ -45,7 +58,10 @@ def _report(found: Ambiguity, n: int) -> Iterator[str]:
         yield "Unambiguous at every size: the next character always tells which rule applies."
     elif found.word is not None:
         yield f"Ambiguous: the word {quoted(found.word)} has these derivations, if not more:"
-        yield from (f"  {term:derivation}" for term in found.derivations)
+        shown = list(found.outlines)
+        if len(set(shown)) == 1:  # The two differ within one rule.
+            shown = [f"{term:derivation}" for term in found.derivations]
+        yield from (f"  {line}" for line in shown)
         if max(term.size for term in found.derivations) == found.checked + 1:
             yield "No smaller word has two."
         else:

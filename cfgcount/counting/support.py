@@ -20,7 +20,7 @@ def no_objects(program: Program, weights: Weights, n: int) -> Error:
     allowed = only_zeros(weights)
     least = erased(program, allowed).equations.least[program.start]
     if least is None:
-        return Error(f"{program.name} has no objects of any size")
+        return Error(f"{program.spelled(program.name)} has no objects of any size")
     only_a_bound = any(isinstance(g, Group) and g.constructor == "PSet" for g in program.nodes)
     below, above = [], [least] if least > n and not only_a_bound else []
     reach, began = 16, time.monotonic()
@@ -33,4 +33,4 @@ def no_objects(program: Program, weights: Weights, n: int) -> Error:
             reach *= 2
     nearest = [str(size) if size < 10**30 else "more than 10^30" for size in below + above]
     advice = _NEAREST[len(nearest)] + " and ".join(nearest)
-    return Error(f"{program.name} has no objects of size {n}{advice}")
+    return Error(f"{program.spelled(program.name)} has no objects of size {n}{advice}")

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
+from warnings import warn
 
 from gmpy2 import mpz
 
@@ -13,13 +14,12 @@ from cfgcount import limits
 from cfgcount.errors import Error, Source, suggestion
 from cfgcount.importers import characters, rules
 from cfgcount.importers.characters import END, UNICODE, Characters
-from cfgcount.importers.dfa import Writer
 from cfgcount.importers.finishing import finished
 from cfgcount.importers.rules import EMPTY_WORD, Names, Rules
 from cfgcount.spec import lalr
 from cfgcount.spec.expr import Expr, offset_of, with_children
 from cfgcount.spec.lexer import Token, placed
-from cfgcount.spec.spec import Origin, Spec, with_origin
+from cfgcount.spec.spec import Origin, Spec
 
 # None uses another, so that a grammar's own CR, say, leaves CRLF as it is.
 _CORE = """
@@ -99,10 +99,28 @@ def parse(source: Source, start: str | None, alphabet: Characters) -> Spec:
     for definition in merged:
         resolved = definition.body.fold(resolver.resolve)
         found[resolver.ours[definition.name.lower()]] = characters.narrowed(resolved, alphabet)
-    spec = finished(found, first, resolver.refused, resolver.names, Writer(resolver.names))
     offsets = {resolver.ours[own.name.lower()]: own.offset for own in reversed(definitions)}
     renamed = {own.name: resolver.ours[own.name.lower()] for own in definitions}
-    return with_origin(spec, Origin(source, offsets, renamed, {}))
+    spellings = {resolver.ours[own.name.lower()]: own.name for own in merged if "-" in own.name}
+    origin = Origin(source, offsets, renamed, spellings)
+    if start is None:
+        _note_a_doubtful_start(found, first, origin)
+    return finished(found, first, resolver.refused, origin)
+
+
+def _note_a_doubtful_start(found: Rules, first: str, origin: Origin) -> None:
+    """Some RFCs begin with their smallest rules, and end with the whole."""
+    used = {name for body in found.values() for name in rules.symbols(body)}
+    if first not in used:
+        return
+    reach = {name: rules.reached(found, name) for name in origin.offsets if name not in used}
+    widest = max(reach, key=lambda name: len(reach[name]), default=first)
+    if len(reach.get(widest, ())) > 2 * len(rules.reached(found, first)):
+        warn(
+            f"the start is the first rule, {origin.spelled(first)}, which leaves out most others; "
+            f"--start {origin.spelled(widest)} names another",
+            stacklevel=2,
+        )
 
 
 def _read(source: Source) -> list[_Definition]:

@@ -7,7 +7,7 @@ out as a nondeterministic automaton with a path for each derivation, which is ma
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -49,24 +49,42 @@ def deterministic(spec: Spec) -> Spec | None:
     return Spec(written, atoms=spec.atoms, by_length=spec.by_length, meta=spec.meta)
 
 
-def disambiguated(given: Rules, start: str, writer: Writer) -> tuple[Rules, list[str]]:
+class Changes(NamedTuple):
+    """What became of the rules that are regular but ambiguous."""
+
+    replaced: list[str]
+    hidden: set[str]  # the rules and marks that have uses within those
+    too_large: list[str]  # these stay as they are
+
+
+def disambiguated(
+    given: Rules, start: str, writer: Writer, states: Container[str], kept: Collection[str]
+) -> tuple[Rules, Changes]:
     """Trimmed rules of text, with an automaton for each one that is regular but ambiguous.
 
-    The others stay, and so do the names within them. The writer's own rules are not looked at
-    again. Also gives the rules that are left as they are because their automata are too large.
+    The others stay, and so do the names within them. So do the `states` of earlier automata, and
+    the rules that have a use of a `kept` name within them.
     """
-    found = dict(given)
+    found, changes = dict(given), Changes([], set(), [])
     regular = _Regular({name: body.fold(_unmarked(given)) for name, body in given.items()})
     groups = rules.components(given, start)
     entries = {start}.union(*(_used_by(group, given) for group in groups))
     steps = _WHOLE_AUTOMATA * limits.MAX_AUTOMATON_STEPS
-    too_large = []
+    within: dict[str, set[str]] = {}  # the names that each regular rule uses, at any depth
     for group in groups:
         if not regular.admit(group):
             continue
+        used = {symbol for name in group for symbol in rules.symbols(given[name])}
+        used = used.union(*(within.get(symbol, ()) for symbol in used))
+        within |= dict.fromkeys(group, used)
+        # A mark stands for the use of its own rule, so it can stay in front of that automaton.
+        own = [s for s in rules.symbols(given[group[0]]) if s not in given]
+        marks = [] if group[0] in used else own
+        if not used.difference(marks).isdisjoint(kept):
+            continue
         written = {}
         for name in group:
-            if name not in entries or name in writer.rules:
+            if name not in entries or name in states:
                 continue
             nfa = Nfa(allowed := min(steps, limits.MAX_AUTOMATON_STEPS))
             try:
@@ -74,17 +92,20 @@ def disambiguated(given: Rules, start: str, writer: Writer) -> tuple[Rules, list
                 if ambiguous:
                     written[name] = writer.expression(dfa, name)
             except TooLarge:
-                too_large.append(name)
+                changes.too_large.append(name)
                 written = {}
                 for member in group:
                     del regular.groups[member]
                 break
             finally:
                 steps -= allowed - nfa.steps_left
-        found |= written
+        for name, body in written.items():
+            found[name] = rules.product([*map(Expr.symbol, marks), body]) if marks else body
         if written:
             regular.replace(written, writer.rules)
-    return rules.reached(found | writer.rules, start), too_large
+            changes.replaced.extend(written)
+            changes.hidden.update(used.difference(marks))
+    return rules.reached(found | writer.rules, start), changes
 
 
 def _used_by(group: list[str], given: Rules) -> set[str]:

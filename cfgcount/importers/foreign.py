@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import copy
-
 from cfgcount.errors import Error, Source, suggestion
 from cfgcount.importers import characters, regex
 from cfgcount.importers.characters import UNICODE, Characters
-from cfgcount.spec.spec import Spec
+from cfgcount.spec.spec import Spec, origin_of, with_origin
 
 ALPHABETS = {
     "ascii": r"[\x00-\x7f]",
@@ -42,7 +40,7 @@ def parse(source: Source, syntax: str, start: str | None, alphabet: str | None) 
 def narrowed(spec: Spec, alphabet: str) -> Spec:
     """A copy with only the literals and the parts of ranges that are in the alphabet."""
     allowed = _alphabet(alphabet)
-    spec = copy.copy(spec)
+    spec = with_origin(spec, origin_of(spec)._replace(as_read=None))
     spec.rules = {name: characters.narrowed(body, allowed) for name, body in spec.rules.items()}
     return spec
 

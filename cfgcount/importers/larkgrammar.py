@@ -6,9 +6,8 @@ ignored text opens the word and one follows each token. adjacency.py keeps the t
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from cfgcount.errors import Error, Source
 from cfgcount.importers import characters, larkfile, regex, rules
@@ -19,10 +18,10 @@ from cfgcount.importers.finishing import finished
 from cfgcount.importers.larkfile import Loaded
 from cfgcount.importers.rules import EMPTY_WORD, Names, Rules
 from cfgcount.spec.expr import Expr
-from cfgcount.spec.spec import Origin, Spec, with_origin
+from cfgcount.spec.spec import Origin, Spec
 
 # Our own symbols. lark has no such names.
-_TEXT, _GAP, _AS_IGNORED = "whole text", "ignored text", "ignored "
+_TEXT, _GAP, _AS_IGNORED = "whole text", "ignored text", "ignored: "
 
 
 def parse(source: Source, start: str | None, alphabet: Characters) -> Spec:
@@ -35,15 +34,15 @@ def parse(source: Source, start: str | None, alphabet: Characters) -> Spec:
         productions, tokens = _with_gaps(loaded, tokens)
         refused |= {_AS_IGNORED + name: error for name, error in refused.items()}
     first = _TEXT if loaded.ignored else loaded.start
-    written = _Written(productions, Adjacency(productions, tokens, first), loaded.named, first)
+    named = loaded.named | {_AS_IGNORED + n for n in loaded.ignored if not n.startswith("__")}
+    written = _Written(productions, Adjacency(productions, tokens, first), named, first)
     refused = {written.stems[name]: refused[name] for name in refused if name in written.stems}
     given = written.rules | written.writer.rules
-    spec = finished(given, written.stems[first], refused, written.names, written.writer)
-    places = {
-        ours: larkfile.place(text, name) for name, ours in written.stems.items() if ours in given
-    }
+    stems = ((name.removeprefix(_AS_IGNORED), ours) for name, ours in written.stems.items())
+    places = {ours: larkfile.place(text, name) for name, ours in stems if ours in given}
     offsets = {name: offset for name, offset in places.items() if offset is not None}
-    return with_origin(spec, Origin(source, offsets, {}, {}))
+    origin = Origin(source, offsets, {}, written.spellings)
+    return finished(given, written.stems[first], refused, origin, written.writer.rules)
 
 
 def _tokens(
@@ -108,7 +107,8 @@ class _Written:
         variants = [(*call, ban) for call, bans in adjacency.after.items() for ban in bans]
         counts = Counter(symbol for symbol, _, _ in variants)
         symbols = sorted(dict.fromkeys([start, *counts]), key=lambda symbol: symbol not in named)
-        self.stems = {symbol: self.names.like(re.sub("^__", "", symbol)) for symbol in symbols}
+        self.stems = {symbol: self.names.like(_stem(symbol, counts)) for symbol in symbols}
+        self.spellings: dict[str, str] = {}  # what messages call a variant
         self._uses: dict[Variant, Expr] = {}
         for variant in variants:
             stem = self.stems[variant[0]]
@@ -118,6 +118,8 @@ class _Written:
             symbol = variant[0]
             marked = counts[symbol] > 1 and symbol in named
             mark = Expr.symbol(self.stems[symbol]) if marked else EMPTY_WORD
+            if marked or symbol == _GAP:
+                self.spellings[self._uses[variant].value] = self.stems[symbol] if marked else _GAP
             self._define(variant, mark, inline=symbol not in named)
         if counts[start] != 1:  # Its name is then a mark.
             self.stems[start] = self.names.like(_TEXT)
@@ -155,6 +157,12 @@ class _Written:
                 for ban, ways in step.items()
             }
         return rules.union(so_far.values())
+
+
+def _stem(symbol: str, used: Container[str]) -> str:
+    """A terminal that is only ever ignored keeps its own name."""
+    bare = symbol.removeprefix(_AS_IGNORED)
+    return (symbol if bare in used else bare).removeprefix("__")
 
 
 def _leading_to(last: Ban, steps: list[Step]) -> list[Step]:

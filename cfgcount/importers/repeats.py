@@ -14,21 +14,27 @@ from cfgcount.ir.graphs import components
 from cfgcount.spec.expr import Expr, with_children
 
 
-def well_founded(given: Rules, names: Names) -> Rules:
-    """The result may hold rules with no words."""
-    return _Rewriter(given, names).rewritten()
+def well_founded(given: Rules, start: str, names: Names) -> tuple[Rules, set[str]]:
+    """Trimmed rules, and the rules and marks that no longer stand at each of their uses."""
+    rewriter = _Rewriter(given, names)
+    found = rules.trimmed(rewriter.rewritten(), start)
+    blurred = {name for name, filled in rewriter.filled.items() if filled in found}
+    blurred.update(*rewriter.cycles)
+    marks = {used for name in blurred for used in rules.symbols(given[name]) if used not in given}
+    return found, blurred | marks
 
 
 class _Rewriter:
     def __init__(self, given: Rules, names: Names) -> None:
         self._given, self._names = given, names
         self._never_empty = rules.lacking(given, only_empty=True)
-        self._filled: dict[str, str] = {}  # from a rule to the one that lacks only its empty word
+        self.filled: dict[str, str] = {}  # from a rule to the one that lacks only its empty word
         self._pending: list[str] = []
+        self.cycles = self._cycles()
 
     def rewritten(self) -> Rules:
         found = {name: body.fold(self._sequence) for name, body in self._given.items()}
-        for cycle in self._cycles():
+        for cycle in self.cycles:
             # These all have the same words, so one takes their alternatives and the rest name it.
             first, proper = cycle[0], partial(self._proper, set(cycle))
             ways = [self._given[name].fold(proper).fold(self._sequence) for name in cycle]
@@ -37,7 +43,7 @@ class _Rewriter:
             found[first] = rules.union([empty, *ways])
         while self._pending:
             name = self._pending.pop()
-            found[self._filled[name]] = self._not_empty(found[name])
+            found[self.filled[name]] = self._not_empty(found[name])
         return found
 
     def _can_be_empty(self, expr: Expr) -> bool:
@@ -116,8 +122,8 @@ class _Rewriter:
         return NO_WORD
 
     def _filled_rule(self, name: str) -> str:
-        if name not in self._filled:
-            self._filled[name] = self._names.like(f"{name}_not_empty")
-            self._never_empty.add(self._filled[name])
+        if name not in self.filled:
+            self.filled[name] = self._names.like(f"{name}_not_empty")
+            self._never_empty.add(self.filled[name])
             self._pending.append(name)
-        return self._filled[name]
+        return self.filled[name]

@@ -42,6 +42,7 @@ class Spec:
 
     # The pickles of the first release lack these.
     _spellings = _NOTHING
+    _as_read: AsRead | None = None
     by_length = False
 
     def __init__(
@@ -116,6 +117,15 @@ def _rule_text(name: str, body: Expr) -> str:
     return f"{name} = {joint.join(parts)}"
 
 
+class AsRead(NamedTuple):
+    """An imported grammar, before automata took the place of its ambiguous regular rules."""
+
+    rules: Mapping[str, Expr]  # the start first
+    states: frozenset[str]  # those of the rules that are states of automata already
+    replaced: tuple[str, ...] = ()
+    hidden: frozenset[str] = frozenset()  # the rules and marks of which the spec hides some uses
+
+
 class Origin(NamedTuple):
     """What messages need to know of the text that a Spec was read from."""
 
@@ -123,6 +133,7 @@ class Origin(NamedTuple):
     offsets: Mapping[str, int]  # where each name is defined, and the START
     renamed: Mapping[str, str]  # from a name in another syntax to ours
     spellings: Mapping[str, str]  # from our name of a rule or a constructor to that syntax's
+    as_read: AsRead | None = None
 
     def spelled(self, name: str) -> str:
         """A rule or a constructor, as the text calls it."""
@@ -131,13 +142,13 @@ class Origin(NamedTuple):
 
 def origin_of(spec: Spec) -> Origin:
     """It is empty for a Spec that was built in Python."""
-    return Origin(spec._source, spec._offsets, spec._renamed, spec._spellings)
+    return Origin(spec._source, spec._offsets, spec._renamed, spec._spellings, spec._as_read)
 
 
 def with_origin(spec: Spec, origin: Origin) -> Spec:
     """A copy that was read from there."""
     spec = copy.copy(spec)
-    spec._source, spec._offsets, spec._renamed, spec._spellings = origin
+    spec._source, spec._offsets, spec._renamed, spec._spellings, spec._as_read = origin
     return spec
 
 

@@ -26,7 +26,7 @@ class Ambiguity(NamedTuple):
 
     No word has two derivations of the sizes up to `checked`, which is −1 if not even size 0 is
     cleared. `proven` says that none has at any size. `trials` maps larger sizes to the number of
-    random objects whose word had one derivation.
+    random objects whose word had one derivation. `outlines` show the derivations by their rules.
     """
 
     word: str | None
@@ -34,6 +34,7 @@ class Ambiguity(NamedTuple):
     checked: int
     trials: dict[int, int]
     proven: bool = False
+    outlines: tuple[str, ...] = ()
 
 
 def search(language: Language, n: int, steps: int = SEARCH_STEPS) -> Ambiguity:
@@ -44,8 +45,11 @@ def search(language: Language, n: int, steps: int = SEARCH_STEPS) -> Ambiguity:
     trials: dict[int, int] = {}
     if word is None and checked < n:
         word = _among_random(language, range(checked + 1, n + 1), steps, trials)
-    derivations = () if word is None else language.derivations(word, range(n + 1))
-    return Ambiguity(word, tuple(derivations), checked, trials)
+    if word is None:
+        return Ambiguity(None, (), checked, trials)
+    derivations = tuple(language.derivations(word, range(n + 1)))
+    outlines = tuple(language.outlines(word, range(n + 1)))
+    return Ambiguity(word, derivations, checked, trials, outlines=outlines)
 
 
 def _among_all(language: Language, n: int, budget: Budget) -> tuple[str | None, int]:

@@ -7,6 +7,7 @@ from itertools import islice, product
 
 from cfgcount.formats.term import Term
 from cfgcount.formats.tokens import CHOICE, LEAF, Token
+from cfgcount.spec.expr import quoted
 from cfgcount.words.rules import Rule, Rules
 
 _KEPT = 2  # enough to show an ambiguity
@@ -37,6 +38,10 @@ class Derivations:
         """The objects, whose word this is."""
         return [_term(rules, _steps(rope), word) for rope in self.ropes]
 
+    def outlines(self, rules: Rules, word: str) -> list[str]:
+        """Each as the text of the word, with `name(…)` around what each rule has made."""
+        return [_outline(rules, _steps(rope), word) for rope in self.ropes]
+
 
 def _steps(rope: Rope) -> Iterator[Step]:
     pending = [rope]
@@ -63,3 +68,30 @@ def _term(rules: Rules, steps: Iterator[Step], word: str) -> Term:
         tokens.append(Token(LEAF, "literal", word[at]) if text is None else token)
         at += 1 if text is None else len(text)
     return Term(tuple(tokens))
+
+
+def _outline(rules: Rules, steps: Iterator[Step], word: str) -> str:
+    """A rule that has made no text is left out."""
+    pieces: list[str] = []  # names with their bracket, and finished parts
+    pending: list[int | None] = [rules.start]  # None closes a rule.
+    shown = at = 0  # how much of the word is in the pieces, and how much is derived
+    while pending:
+        symbol = pending.pop()
+        name = None if symbol is None or symbol < 0 else rules.written_name(symbol)
+        if shown < at and (name or symbol is None):
+            pieces.append(quoted(word[shown:at]))
+            shown = at
+        if symbol is None and pieces[-1].endswith("("):
+            pieces.pop()
+        elif symbol is None:
+            pieces[-1] += ")"
+        elif symbol < 0:
+            at += 1
+        else:
+            if name:
+                pieces.append(f"{name}(")
+                pending.append(None)
+            pending += reversed(next(steps)[0].symbols)
+    if shown < at:
+        pieces.append(quoted(word[shown:]))
+    return "".join(piece if piece.endswith("(") else f"{piece} " for piece in pieces).rstrip()

@@ -111,13 +111,20 @@ class Language:
 
     def derivations(self, word: str, sizes: range | None = None) -> list[Term]:
         """The object of this word, or two of several. Raises an Error where it stops being one."""
+        return self._derived(word, sizes).terms(self.rules, word)
+
+    def outlines(self, word: str, sizes: range) -> list[str]:
+        """Those `derivations`, by the names of their rules."""
+        return self._derived(word, sizes).outlines(self.rules, word)
+
+    def _derived(self, word: str, sizes: range | None) -> Derivations:
         parsed = _parsed(self._deriver, word)
         found = sum(_within(parsed, sizes), Derivations([]))
         if not found.ropes:
             cause = "no word goes on so" if word[parsed.reached :] else "it ends too soon"
             message = f"this is not a word of the grammar: {cause}"
             raise Error(message, text=word, offset=parsed.reached)
-        return found.terms(self.rules, word)
+        return found
 
 
 def _parsed(parser: Parser[V], word: str) -> Parsed[V]:

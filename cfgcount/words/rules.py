@@ -18,7 +18,7 @@ from cfgcount.formats.tokens import Token, word
 from cfgcount.ir import graphs
 from cfgcount.ir.program import Group, Parts, Program
 from cfgcount.spec.expr import Expr
-from cfgcount.spec.spec import Spec
+from cfgcount.spec.spec import Spec, origin_of
 from cfgcount.words.alphabet import END, Alphabet
 
 Symbol = int
@@ -49,6 +49,7 @@ class Rules:
     def __init__(self, spec: Spec, forbidden: Collection[Token] = ()) -> None:
         if spec.labelled:
             raise Error("a labelled spec has no words: its objects are more than their text")
+        self._origin = origin_of(spec)
         self._range = "range"
         while any(self._range in names for names in (spec.rules, spec.atoms, spec.marks)):
             self._range += "_"
@@ -66,6 +67,16 @@ class Rules:
     def text_of(self, token: Token) -> str | None:
         """What a token adds to a word. None for a range."""
         return None if (token.kind, token.label) == ("atom", self._range) else word(token)
+
+    def name_of(self, node: int) -> str | None:
+        """The rule of the spec that a node is, if any."""
+        return self.program.rules[node - 1] if 0 < node <= len(self.program.rules) else None
+
+    def written_name(self, node: int) -> str | None:
+        """As the user's text has it. None for a rule that an importer has made up."""
+        name, origin = self.name_of(node), self._origin
+        is_written = not origin.as_read or name in origin.offsets or name in origin.spellings
+        return origin.spelled(name) if name and is_written else None
 
     @staticmethod
     def _bounds(token: Token) -> tuple[int, int]:
@@ -87,7 +98,7 @@ class Rules:
         node = program.nodes[index]
         if isinstance(node, Group):  # It is refused if the start reaches it.
             return [Rule(index, (), 0, 0, 1, ())]
-        name = program.rules[index - 1] if 0 < index <= len(program.rules) else None
+        name = self.name_of(index)
         if any((token.kind, token.label) == ("mark", name) for token in self._forbidden):
             return []
         rules = []

@@ -16,7 +16,9 @@ from cfgcount import Error
 from cfgcount.importers import regex
 from cfgcount.importers.characters import UNICODE, common, single
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*no objects at all")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*no objects at all", "ignore:the start is the first", "ignore:a rule that you name"
+)
 
 
 def texts(letters, n):
@@ -219,6 +221,51 @@ def test_only_an_ambiguous_rule_loses_the_rules_within_it():
         cfgcount.parse(text, syntax="abnf").rules
     ) == {"x"}
     assert derived(abnf(text, start="Twice-Over"), 2) == ["", "x", "xx"]
+
+
+HOST = 's = pair "/" host\nhost = pair / *(pair / %x61)\npair = %x61.62'
+
+
+def test_a_rule_within_an_automaton_has_all_of_its_uses_once_it_is_named():
+    grammar = abnf(HOST)
+    assert grammar.count(5) == len(["ab/ab", "ab/aa"])
+    with pytest.warns(UserWarning, match="in several ways: host"):
+        assert grammar.stats(5, "pair").distribution == {1: 1, 2: 2}
+    weighted = grammar.weighted({"pair": 10})
+    assert weighted.count(5) == pickle.loads(pickle.dumps(weighted)).count(5) == 210
+    assert weighted.weighted({"host": 3}).count(5) == 6
+    assert grammar.weighted({"host": 3}).count(5, exactly={"pair": 2}) == 6
+
+
+@pytest.mark.parametrize("text", ['s = *t\nt = ["(" s ")"]', 's = t / "(" s ")"\nt = s / "0"'])
+def test_a_rule_that_a_word_can_use_any_number_of_times_takes_no_weight(text):
+    with pytest.raises(Error, match="the uses of t cannot be counted"):
+        abnf(text).weighted({"t": 0})
+
+
+def test_each_rule_has_its_own_exact_number():
+    grammar = abnf("s = 1*(one-a / two-b)\none-a = %x61\ntwo-b = %x62.62")
+    assert [grammar.count(4, exactly={rule: 2}) for rule in ("one-a", "two-b")] == [3, 1]
+
+
+def test_a_first_rule_that_leaves_out_most_others_gets_a_note():
+    with pytest.warns(UserWarning, match="--start full-date"):
+        abnf('year = 4DIGIT\nmonth = 2DIGIT\nday = 2DIGIT\nfull-date = year "-" month "-" day')
+
+
+def test_ambiguity_is_shown_by_the_names_of_the_rules():
+    found = abnf('a-list = "(" gap *a-list gap ")"\ngap = *SP').words.ambiguity(5)
+    assert set(found.outlines) == {'a-list("(" gap(" ") ")")'}
+    found = abnf('sum = sum "+" sum / "10"').words.ambiguity(9)
+    assert set(found.outlines) == {
+        'sum(sum("10") "+" sum(sum("10") "+" sum("10")))',
+        'sum(sum(sum("10") "+" sum("10")) "+" sum("10"))',
+    }
+
+
+def test_an_ignored_terminal_goes_by_its_name():
+    grammar = cfgcount.compile('start: "a"+\nGAP: " "+\n%ignore GAP', syntax="lark")
+    assert (grammar.count(3), grammar.weighted({"GAP": 0}).count(3)) == (7, 1)
 
 
 def test_a_rule_past_the_limit_on_states_stays_and_gets_a_note(monkeypatch):

@@ -7,7 +7,7 @@ and tokens keep their numbers, and no object shows such a mark.
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from cfgcount.errors import Error, suggestion
@@ -29,6 +29,11 @@ def marks_of_rules(program: Program) -> frozenset[int]:
         return frozenset()
     tokens = enumerate(program.tokens)
     return frozenset(at for at, token in tokens if token.kind == "mark" and token.label in names)
+
+
+def names_in(patterns: Iterable[str]) -> set[str]:
+    """The names of terminals and rules, as they are written."""
+    return {piece["name"] for text in patterns for piece in _PIECE.finditer(text) if piece["name"]}
 
 
 def with_marks(program: Program, settings: Mapping[str, T]) -> tuple[Program, dict[str, T]]:
