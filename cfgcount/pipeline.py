@@ -169,10 +169,10 @@ class Pipeline:
         from cfgcount.conditioning.conditioner import Conditioner
         from cfgcount.conditioning.rules import Rules
 
-        if uses.marks_of_rules(self.program):
-            raise Error("conditioning on data does not go with the weight of a rule")
         key = for_trees, [(name, repr(cost)) for name, cost in costs.items()]
         if self._conditioner is None or self._conditioner[0] != key:
+            if uses.marks_of_rules(self.program):
+                raise Error("conditioning on data does not go with the weight of a rule")
             by_cost = by_token(self.program, parsed(self.program, costs, "cost"))
             if for_trees not in self._rules:
                 self._rules[for_trees] = Rules(self.program, for_trees)

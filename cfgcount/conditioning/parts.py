@@ -49,6 +49,20 @@ class Parts:
         )
         return len(self.leaves) - 1
 
+    def add_leaf(self, name: str) -> int:
+        """The next leaf of a tree. This and `add_pair` are `add`, at half its cost."""
+        part, names = len(self.leaves), self.names
+        self.split_ends.append(self.split_ends[-1])
+        self.leaves.append(names.setdefault(name, len(names)))
+        self.numbers[part] = len(self.numbers) + 1
+        return part
+
+    def add_pair(self, first: int, second: int) -> int:
+        self.splits.fromlist([first, second, CLOSED])
+        self.split_ends.append(self.split_ends[-1] + 1)
+        self.leaves.append(NO_LEAF)
+        return len(self.leaves) - 1
+
     def splits_of(self, part: int) -> Iterator[tuple[int, int, int]]:
         own = self.splits[3 * self.split_ends[part - 1] : 3 * self.split_ends[part]] if part else ()
         return zip(own[::3], own[1::3], own[2::3], strict=True)
@@ -99,17 +113,16 @@ def of_tree(tree: Tree, unrooted: bool) -> Parts:
     while pending:
         node = pending.pop()
         if isinstance(node, str):
-            done.append(parts.add((), node))
-            parts.numbers[done[-1]] = len(parts.numbers) + 1
+            done.append(parts.add_leaf(node))
+        elif node is _CLOSES[2] and not unrooted:
+            second = done.pop()
+            done[-1] = parts.add_pair(done[-1], second)
         elif isinstance(node, _Close):
             children = done[-node:]
-            if node == 2 and not unrooted:
-                clade = parts.add((*children, CLOSED))
-            else:
-                family = _Subsets(parts, children)
-                family.fill(range(1, 1 << node))
-                clade = family.part[(1 << node) - 1]
-                below[clade], subsets[clade] = children, family
+            family = _Subsets(parts, children)
+            family.fill(range(1, 1 << node))
+            clade = family.part[(1 << node) - 1]
+            below[clade], subsets[clade] = children, family
             done[-node:] = [clade]
         else:
             pending += _opened(node, len(pending) + len(parts.numbers))
@@ -122,14 +135,18 @@ class _Close(int):
     """Told by its type from a number in the user's tree, which is a fault."""
 
 
+_CLOSES = [_Close(children) for children in range(MAX_CHILDREN + 1)]
+_NODE_TYPES = tuple, list
+
+
 def _opened(node: object, seen: int) -> list[Tree | int]:
-    if not isinstance(node, tuple | list) or not node:
+    if not isinstance(node, _NODE_TYPES) or not node:
         raise Error(f"a tree is nested tuples or lists whose leaves name atoms, but has {node!r}")
     if len(node) > MAX_CHILDREN:
         raise Error(f"a node has {len(node)} children, past the limit of {MAX_CHILDREN}")
     if seen > _MAX_NODES:
         raise Error(f"the tree has more than {_MAX_NODES:,} nodes, which is the limit")
-    return [_Close(len(node)), *reversed(node)] if len(node) > 1 else [node[0]]
+    return [_CLOSES[len(node)], *node[::-1]] if len(node) > 1 else [node[0]]
 
 
 def _add_rootings(parts: Parts, below: dict[int, list[int]], subsets: dict[int, _Subsets]) -> None:
