@@ -1,6 +1,6 @@
-"""The jobs on real gene trees. Each checks that both sides agree, and yields rows.
+"""The jobs on gene trees. Each checks that both sides agree, and yields rows.
 
-The data are David and Alm's 4,849 families on 100 species, in TreeLifeData/ of the repository
+The real ones are David and Alm's 4,849 families on 100 species, in TreeLifeData/ of the repository
 rlhadas/medoids. Each file has the species tree, the gene tree, and lines of gene:species.
 """
 
@@ -14,12 +14,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from jobs import PEERS, Row, agree
+from jobs import PEERS, TREES, Row, agree
 from measure import Run, best, cfgcount
 
 FAMILIES = 4849
 TOTAL_COST = 277_403
 _SAMPLE_STEP = 16  # Capybara gets every 16th family: 304 of them.
+# With these, a family of 40 genes has about 5 duplications, 9 transfers and 7 losses.
+_RARE_EVENTS = "duplication=1/100", "transfer=1/2000", "loss=1/10", "escape=1/50", "divergence=1/50"
+_SAMPLED_FAMILIES = 3000
 _INNER_LABEL = re.compile(r"(?<=\))[^(),;]+")
 _LEAF = re.compile(r"(?<=[(,])[^(),;]+")
 
@@ -53,6 +56,17 @@ def reconciled(data: Data, *options: object) -> tuple[Run, list[dict[str, str]]]
     return run, list(csv.DictReader(run.output.splitlines(), dialect="excel-tab"))
 
 
+def eccetera(options: Namespace, costs: list[int], *settings: str) -> Run | None:
+    """On the files that `reconciled` left. Only costs are compared: its counts are not exact."""
+    if not options.eccetera:
+        return None
+    files = "species.file=species.nwk", "gene.file=genes.nwk"
+    run = best(options.eccetera, *files, *settings)
+    found = re.findall(r"most parsimonious reconciliation: (\d+)", run.output)
+    agree(list(map(int, found)) == costs, "ecceTERA's costs")
+    return run
+
+
 def tree_of_life(options: Namespace) -> Iterator[Row]:
     if not options.treelife:
         return
@@ -61,15 +75,10 @@ def tree_of_life(options: Namespace) -> Iterator[Row]:
     one_core, same_rows = reconciled(data, "--threads", 1)
     costs = [int(row["cost"]) for row in rows]
     agree(sum(costs) == TOTAL_COST and rows == same_rows, "the costs of the tree of life")
-    theirs = None
-    if options.eccetera:
-        files = "species.file=species.nwk", "gene.file=genes.nwk"
-        model = "dated=0", "compute.TL=false", "compute.TD=false", "print.info=true"
-        theirs = best(options.eccetera, *files, *model)
-        found = re.findall(r"most parsimonious reconciliation: (\d+)", theirs.output)
-        agree(list(map(int, found)) == costs, "ecceTERA's costs")  # Its counts are not exact.
+    model = "dated=0", "compute.TL=false", "compute.TD=false"
+    theirs = eccetera(options, costs, *model, "print.info=true")  # So it counts, as we do.
     job = f"reconcile {FAMILIES:,} families, uDLT, 100 species"
-    yield Row(job, ours, "ecceTERA", theirs, 5)
+    yield Row(job, ours, "ecceTERA", theirs, 10)
     yield Row(f"{job}, one core", one_core, "ecceTERA", theirs, 5)
     tenfold, rows = reconciled(data._replace(gene_trees=data.gene_trees * 10))
     agree([int(row["cost"]) for row in rows] == costs * 10, "ten times the families")
@@ -91,6 +100,26 @@ def tree_of_life_counts(options: Namespace) -> Iterator[Row]:
     yield Row(f"reconcile {len(rows)} of those families", ours, "Capybara", theirs, 100)
 
 
+def ghost_lineage(options: Namespace) -> Iterator[Row]:
+    """On gene trees that we sample in a dated tree. By default, ecceTERA gives only costs."""
+    path = TREES.parent / "families/cyano_species.nwk"
+    if not path.exists():
+        return
+    model = "--model", "rDLT-ghost"
+    cfgcount("species", path, *model, "-o", "job.grm", times=1)
+    weights = [word for weight in _RARE_EVENTS for word in ("--weight", weight)]
+    wanted = "-n", 40, "-m", _SAMPLED_FAMILIES, "--seed", 1, "--format", "newick"
+    trees = cfgcount("sample", "job.grm", *wanted, *weights, times=1).output.split()
+    data = Data(path.read_text().strip(), trees)
+    ours, rows = reconciled(data, *model)
+    one_core, same_rows = reconciled(data, *model, "--threads", 1)
+    agree(len(rows) == _SAMPLED_FAMILIES and rows == same_rows, "the sampled families")
+    theirs = eccetera(options, [int(row["cost"]) for row in rows], "dated=2")
+    job = f"reconcile {len(rows):,} sampled families, rDLT-ghost, 36 species"
+    yield Row(job, ours, "ecceTERA", theirs, 5)
+    yield Row(f"{job}, one core", one_core, "ecceTERA", theirs)
+
+
 def deep_gene_trees(options: Namespace) -> Iterator[Row]:
     """Caterpillars with a gene of one species at every leaf: each node must be a duplication."""
     from species_to_spec import read_tree
@@ -103,4 +132,4 @@ def deep_gene_trees(options: Namespace) -> Iterator[Row]:
         yield Row(f"reconcile a gene tree {depth:,} deep, uDLT, 100 species", ours)
 
 
-JOBS = [tree_of_life, tree_of_life_counts, deep_gene_trees]
+JOBS = [tree_of_life, tree_of_life_counts, ghost_lineage, deep_gene_trees]
