@@ -33,6 +33,7 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _LINES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))
 _MARKERS = "o^sDvP<X>*"
 _VISIBLE_SHARE = 1e-5
+_LINEAR_SPAN = 30  # Past this ratio, a linear scale flattens the smaller values to a line.
 _SPECIES = "species, k"
 _BOXES = {  # the caption, the axis, and whether the values are logarithms
     "count": ("The number of histories", "histories", True),
@@ -125,6 +126,10 @@ def _box_figures(summary: Summary, few_trees: bool) -> Iterator[Captioned]:
             if logarithms:
                 _whole_ticks(axes.yaxis)
                 axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{y:g}}}$"))
+        groups = (summary.by_species[name, title].values() for title in titles)
+        drawn = [value for group in groups for values in group for value in values]
+        if name == "growth" and 0 < _LINEAR_SPAN * min(drawn) < max(drawn):
+            panels[0].set_yscale("log")  # and so those that share it
         yield name, f"{caption}. A box holds the middle half of the trees.", figure
 
 

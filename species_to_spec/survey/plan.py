@@ -77,6 +77,7 @@ def read_plan(path: str) -> Plan:
 
 class _Reader:
     def __init__(self, path: str) -> None:
+        self._pruned = 0  # entries of trees so far that have the key keep
         self.file = YamlFile(path)
         self.folder = os.path.dirname(path)
 
@@ -277,6 +278,9 @@ class _Reader:
         with self._at(keys["file"]):
             trees = TreeFile(os.path.join(self.folder or ".", name))
         outgroup = self._items(keys["outgroup"], "outgroup") if "outgroup" in keys else []
+        if "keep" in keys:  # One file may be pruned in several ways.
+            self._pruned += 1
+            name += f":keep{self._pruned}"
         return FromFile(
             name,
             trees,

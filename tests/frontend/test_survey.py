@@ -10,6 +10,7 @@ import tracemalloc
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from conftest import ROOT
@@ -298,3 +299,58 @@ def test_events_are_counted_alike_in_objects_that_are_not_histories(tmp_path):
     ]
     assert rows[0] == rows[1]
     assert (8, "loss/score", "samples", "50") in rows[0]
+
+
+DATED = "(((A:1,B:1)P:2,(C:2,(D:0.5,E:0.5):1.5):1):1,F:4);"
+PRUNING = """
+trees: [{file: tree.nwk, keep: keep.txt}, {file: tree.nwk, keep: [C, D, E]}, {file: tree.nwk}]
+models: [uDLT, rDLT-ghost]
+measures: [count, growth]
+sizes: [5]
+"""
+
+
+@pytest.fixture
+def folder_with_tree(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("tree.nwk").write_text(DATED)
+    Path("keep.txt").write_text("A\nB\nD\nF\n")
+
+
+def test_a_survey_prunes_its_trees_and_takes_a_wgd_and_an_origin(folder_with_tree):
+    Path("plan.yaml").write_text(PRUNING + "wgd: [[A, B], F]\norigin: anywhere\n")
+    in_process(read_plan("plan.yaml"), Path("out"))
+    trees = {"file:tree.nwk:keep1:1": "(((A:1,B:1)P:2,D:3):1,F:4);", "file:tree.nwk:1": DATED}
+    rows = [row for row in table("out/results.tsv") if row["measure"] == "count"]
+    assert [row["tree"] for row in rows] == [name for name in trees for _ in range(2)]
+    for row in rows:
+        spec = to_spec(
+            read_tree(trees[row["tree"]]), row["model"], wgd=["P", "F"], origin="anywhere"
+        )
+        assert row["value"] == str(cfgcount.compile(spec).count(5))
+    failures = {(row["tree"], row["error"].partition(";")[0]) for row in table("out/failures.tsv")}
+    assert failures == {("file:tree.nwk:keep2:1", "the species tree has no branch A")}
+
+
+def test_keep_wgd_and_origin_each_make_another_plan(folder_with_tree):
+    prints = set()
+    for text in (
+        PRUNING,
+        PRUNING + "wgd: D",
+        PRUNING + "origin: anywhere",
+        PRUNING.replace("[C,", "[B,"),
+    ):
+        Path("plan.yaml").write_text(text)
+        prints.add(read_plan("plan.yaml").fingerprint())
+    assert len(prints) == 4
+
+
+@pytest.mark.parametrize(("model", "scale"), [("rDL", "linear"), ("rDLT-ghost", "log")])
+def test_growths_far_apart_share_a_logarithmic_scale(folder_with_tree, model, scale):
+    trees = "trees: [{shape: random, species: 5, count: 3}]"
+    Path("plan.yaml").write_text(f"{trees}\nmodels: [uDL, {model}]\nmeasures: [growth]")
+    plan = read_plan("plan.yaml")
+    summary = Summary(plan.studies[0])
+    in_process(plan, Path("out"), {"study1": summary})
+    name, _, figure = next(figures(summary))
+    assert (name, [axes.get_yscale() for axes in figure.axes]) == ("growth", [scale] * 2)
