@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from fractions import Fraction
 from warnings import warn
@@ -14,6 +16,7 @@ from species_to_spec.trees.raw import UNKNOWN, Clade, Length, exact, listed
 
 Path = str | os.PathLike[str]
 Keep = Path | Iterable[Path]  # names of species, or files with one on each line
+_SEPARATOR = re.compile("[,;\t]")
 _EXPECTED = "the species to keep are a list of names, or a file of them"
 
 
@@ -30,19 +33,34 @@ def species_to_keep(given: Iterable[str], species: Collection[str]) -> set[str]:
 
     Raises an Error for a name that is not among the species.
     """
-    names: list[str] = []
+    by_spelling: defaultdict[str, list[str]] = defaultdict(list)
+    for name in species:
+        by_spelling[_spelling(name)].append(name)
+
+    def found(name: str) -> str | None:
+        alike = [name] if name in species else by_spelling[_spelling(name)]
+        return alike[0] if len(alike) == 1 else None
+
+    names: dict[str, str | None] = {}  # each with its file
     for entry in given:
         is_file = entry not in species and os.path.exists(entry) and not os.path.isdir(entry)
         for line in names_in_file(entry) if is_file else [entry]:
-            parts = [line] if line in species else [part.strip() for part in line.split(",")]
-            names += filter(None, parts)
+            parts = [line] if found(line) else map(str.strip, _SEPARATOR.split(line))
+            names |= dict.fromkeys(filter(None, parts), entry if is_file else None)
     if not names:
         raise Error("the list of species to keep is empty")
-    if unknown := [name for name in dict.fromkeys(names) if name not in species]:
+    if unknown := [name for name in names if not found(name)]:
+        first, file = unknown[0], names[unknown[0]]
+        is_path = not file and len(unknown) == 1 and ("/" in first or "." in first)
+        advice = suggestion(first, species) or ", nor is it a file" * is_path
         fault = f"cannot keep {listed(unknown)}: the tree has no such species"
-        is_path = len(unknown) == 1 and ("/" in unknown[0] or "." in unknown[0])
-        raise Error(fault + (suggestion(unknown[0], species) or ", nor is it a file" * is_path))
-    return set(names)
+        raise Error(fault + advice, file=file)
+    return set(filter(None, map(found, names)))
+
+
+def _spelling(name: str) -> str:
+    """A list from a paper or a spreadsheet has spaces for Newick's underscores, and may quote."""
+    return "_".join(name.strip("'\"").split())
 
 
 def names_in_file(path: str) -> list[str]:
@@ -57,9 +75,7 @@ def pruned(root: Clade, wanted: Collection[str]) -> Clade:
     A node that is left with one child goes, and its name with it. So do those above the leaves'
     last common ancestor, whose branch stays as it was.
     """
-    stands_for: dict[
-        Clade, Clade
-    ] = {}  # from a node with wanted leaves to the lowest with them all
+    stands_for: dict[Clade, Clade] = {}  # from a node to the lowest with all its wanted leaves
     above: dict[Clade, list[Length]] = {}  # the lengths on the path to one that stays
     sides = len(root.children)
     for clade in reversed(list(root.preorder())):

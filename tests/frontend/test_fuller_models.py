@@ -233,8 +233,10 @@ def test_the_events_graph_has_the_ghost_and_the_wgd():
     assert edges == {f'"{a}" -> "{b}" [label="{event}"];' for a, b, event in expected}
 
 
-def test_a_spec_with_a_ghost_is_linear_in_the_nodes():
-    spec = to_spec(read_tree("random:40", seed=1), "rDLT-ghost")
+@pytest.mark.parametrize("model", ["rDLT-TL", "rDLT-ghost"])
+@pytest.mark.parametrize("options", [{}, {"origin": "anywhere", "wgd": ["s1", "s2,s30"]}])
+def test_a_spec_is_linear_in_the_nodes_of_the_sliced_tree(model, options):
+    spec = to_spec(read_tree("random:40", seed=1), model, **options)
     assert sum(1 for body in spec.rules.values() for _ in body.walk()) < 45 * (40 * 41 // 2)
 
 
@@ -288,6 +290,15 @@ def test_a_fault_in_format_2_is_reported_at_its_line(tmp_path, old, new, line, w
     with pytest.raises(cfgcount.Error, match=words) as caught:
         load_model(tmp_path / "mine.yaml")
     assert caught.value.line == text.count("\n", 0, text.index(line)) + 1
+
+
+@pytest.mark.parametrize("first_line", ["", "format: 1", "format: 2"])
+def test_a_file_of_format_1_means_the_same_in_format_2(tmp_path, first_line):
+    text = built_in()["rDLT"].read_text().replace("format: 1\n", "")
+    (tmp_path / "mine.yaml").write_text(f"{first_line}\n{text}")
+    assert load_model(tmp_path / "mine.yaml").digest == load_model("rDLT").digest
+    tree = read_tree(SPECIES)
+    assert to_spec(tree, tmp_path / "mine.yaml") == to_spec(tree, "rDLT")
 
 
 def test_an_unranked_model_may_have_several_classes(tmp_path):

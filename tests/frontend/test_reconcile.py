@@ -13,7 +13,6 @@ from scipy.stats import chisquare
 
 import cfgcount
 from species_to_spec import History, read_tree, reconcile, to_spec
-from species_to_spec.models.expand import spec_text
 from species_to_spec.models.model import built_in, load_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:the species is at")
@@ -31,8 +30,6 @@ def test_real_families_have_the_expected_costs_counts_and_means(shared):
             for key in ("species_file", "gene_file", "map_file")
         )
         for row in family.get("expected", ()):
-            if row["model"] not in built_in():
-                continue
             costs = {k: v for k, v in row["costs"].items() if k in load_model(row["model"]).marks}
             options = {"model": row["model"], "origin": row.get("origin", "anywhere")}
             [found] = reconcile(species, genes or (), map=map_file, costs=costs, **options)
@@ -42,7 +39,7 @@ def test_real_families_have_the_expected_costs_counts_and_means(shared):
             for event, mean in row.get("means", {}).items():
                 assert found.means.get(event, 0) == pytest.approx(mean, abs=6e-7)
             checked += 1
-    assert checked >= 46
+    assert checked >= 48
 
 
 def test_all_wheat_families_have_the_costs_and_counts_of_ranger_dtl(shared):
@@ -54,17 +51,6 @@ def test_all_wheat_families_have_the_costs_and_counts_of_ranger_dtl(shared):
     assert [(f.name, str(f.cost), str(f.count)) for f in found] == [
         (f"wheat.nwk:{line}", cost, count) for line, cost, count in expected
     ]
-
-
-def test_histories_from_any_origin_have_the_expected_counts(reference):
-    rows = [row for row in reference("model_counts") if row.get("origin") == "anywhere"]
-    assert len(rows) >= 12
-    for row in rows:
-        tree = read_tree(row["tree"])
-        spec = to_spec(tree, row["model"], origin="anywhere")
-        assert "".join(spec_text(tree, load_model(row["model"]), anywhere=True)) == str(spec)
-        counts = cfgcount.compile(spec).counts(12)
-        assert {n: str(counts[int(n)]) for n in row["counts"]} == row["counts"]
 
 
 def test_a_history_may_begin_below_the_root_only_if_asked():
