@@ -134,7 +134,7 @@ def axis(
     yield line(left, y, right, y, style)
     taken: list[tuple[float, float]] = []
     for x, label in labels:
-        reach = NOTE.width(label) / 2 + 0.5
+        reach = NOTE.width(label) / 2 + 1.5  # Any nearer, two numbers would read as one.
         x = max(x, reach)
         if all(abs(x - other) >= reach + others_reach for other, others_reach in taken):
             taken.append((x, reach))
