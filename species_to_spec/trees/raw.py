@@ -15,6 +15,7 @@ _NUMBER = re.compile(NUMBER)
 # As C, R, Python, Java and Microsoft's C print what they could not compute.
 _NO_NUMBER = re.compile(r"[-+]?(?:nanq?|na|n/a|inf|infinity|none|null|1\.#\w+|\??)", re.IGNORECASE)
 UNKNOWN = "NaN"
+LOST = "*LOST"  # ends the leaves that Notung, and our format nhx, write for losses
 
 # A length stays text until it is needed, since to make it exact costs more than to read the tree.
 # None is a length that the file leaves out, and UNKNOWN one that it says it does not know.

@@ -22,6 +22,7 @@ _STATEMENT = re.compile(
     re.VERBOSE,
 )
 _PLAIN_STATEMENT = re.compile(r"""[^;\['"\n]*+;""")  # the same, many times faster
+_QUOTED_LEAF = re.compile(rf"(?:{QUOTED})(?:[^\n(),;\[]++|{COMMENT})*+;")  # a whole tree
 _WORD = rf"""'(?:[^']++|'')*+'|"[^"]*+"|{COMMENT}|[^\s,;=\[]++"""
 _REMARK = re.compile(r"(?://|#(?!\S*[;:]))[^\n]*+")
 _LINE = re.compile(r"[^\n(;\[]*+\n")  # one that cannot be a part of a tree
@@ -36,7 +37,8 @@ _SPLITS_BLOCK = re.compile(r"\bbegin\s+(?:network|splits)\s*;", re.IGNORECASE)
 
 
 def _past_statement(text: str, at: int) -> int:
-    match = _PLAIN_STATEMENT.match(text, at) or _STATEMENT.match(text, at)
+    match = _PLAIN_STATEMENT.match(text, at) or _QUOTED_LEAF.match(text, at)
+    match = match or _STATEMENT.match(text, at)
     assert match
     end = match.end()
     open_comment = text.startswith("[", end) and text[end - 1] != ";"
@@ -62,7 +64,7 @@ def newick_offsets(text: str, *, each_counts: bool = False) -> Iterator[int]:
             at += 1
         elif remark := _REMARK.match(text, at):
             at = remark.end()
-        elif words and text.find("(", at) >= 0:
+        elif words and text.find("(", at) >= 0 and not _QUOTED_LEAF.match(text, at):
             if "," in words[0] and not words[0].endswith("\n"):
                 raise Error("this is outside all brackets; is a ( missing?", offset=at)
             if not _COUNTS.fullmatch(words[0]) and (each_counts or not found):

@@ -1,4 +1,4 @@
-"""The trees of a phyloXML or NeXML file."""
+"""The trees of a phyloXML, recPhyloXML or NeXML file."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from cfgcount import Error
-from species_to_spec.trees.raw import Clade, Length, checked_length, network_error
+from species_to_spec.trees.raw import LOST, Clade, Length, checked_length, network_error
 from species_to_spec.trees.textfiles import Reader
 
 _NAMES = (
@@ -20,8 +20,11 @@ _NAMES = (
 )
 
 
-def xml_trees(text: str) -> Iterator[Reader]:
-    """A reader for each tree or network. Raises an Error if the text is not XML."""
+def xml_trees(text: str, *, of_genes: bool = False) -> Iterator[Reader]:
+    """A reader for each tree or network. Raises an Error if the text is not XML.
+
+    recPhyloXML holds both kinds of tree, and `of_genes` says which is wanted.
+    """
     if "<!ENTITY" in text:
         raise Error(
             "an XML file with entities of its own is not read", offset=text.index("<!ENTITY")
@@ -38,7 +41,8 @@ def xml_trees(text: str) -> Iterator[Reader]:
         ) from None
     document = Element("document")  # so that a search finds the top element too
     document.append(root)
-    for phylogeny in document.findall(".//{*}phylogeny[{*}clade]"):
+    wanted = document.findall(".//{*}recGeneTree" if of_genes else ".//{*}spTree") or [document]
+    for phylogeny in (one for part in wanted for one in part.findall(".//{*}phylogeny[{*}clade]")):
         yield partial(_phyloxml, phylogeny)
     taxa = {
         otu.get("id", ""): otu.get("label") or otu.get("id", "")
@@ -70,6 +74,8 @@ def _phyloxml(phylogeny: Element) -> Clade:
         clade, element = stack.pop()
         names = (_label(element.findtext("{*}" + path)) for path in _NAMES)
         clade.label = next(filter(None, names), "")
+        if element.find("{*}eventsRec/{*}loss") is not None:
+            clade.label += LOST
         length = element.findtext("{*}branch_length", element.get("branch_length"))
         clade.written = _length(length, clade.label)
         for child in element.findall("{*}clade"):

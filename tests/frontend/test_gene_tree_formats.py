@@ -192,19 +192,43 @@ def test_each_sample_has_a_map_of_exactly_its_genes():
 
 
 @pytest.mark.parametrize("n", [1, 6])
-@pytest.mark.parametrize("model", ["rDLT", "rDLT-ghost"])
-def test_samples_go_into_reconcile_as_they_are(model, n, tmp_path):
-    grammar, results = dated(model), defaultdict(list)
-    (tmp_path / "map").write_text(written(grammar, n, 4, "map"))
-    for name in ("newick", "nhx", "nhx-distinct"):
-        (tmp_path / name).write_text(written(grammar, n, 4, name))
+@pytest.mark.parametrize(
+    ("model", "tree"),
+    [
+        *((model, TREE) for model in ("uDL", "uDLT-unordered", *MODELS)),
+        ("rDLT", "((Zea_mays:1,Zea:1)P:1,'a(b):c;d':2):1;"),
+        ("rDLT", "((1:1,2:1)P:1,1_1:2):1;"),
+        ("rDLT", "((A:1,A_1:1)P:1,B:2):1;"),
+    ],
+)
+def test_samples_go_into_reconcile_as_they_are(model, tree, n, tmp_path):
+    spec = to_spec(read_tree(tree), model, wgd="P", origin="anywhere", dated=model[0] == "r")
+    grammar, results = cfgcount.compile(spec), defaultdict(list)
+    (tmp_path / "map").write_text(written(grammar, n, 8, "map"))
+    for name in ("newick", "nhx", "nhx-distinct", "recphyloxml"):
+        (tmp_path / name).write_text(written(grammar, n, 8, name))
         for options in ({}, {"map": tmp_path / "map"}):
-            for at, family in enumerate(reconcile(TREE, tmp_path / name, **options)):
-                results[at].append((family.genes, family.cost, family.count))
-    assert [len(rows) for rows in results.values()] == [6] * 4
+            for at, family in enumerate(reconcile(tree, tmp_path / name, **options)):
+                genes = {
+                    branch: round(row["genes"], 6) for branch, row in family.branches().items()
+                }
+                results[at].append((family.genes, family.cost, family.count, genes))
+    assert [len(rows) for rows in results.values()] == [8] * 8
     for rows in results.values():
-        assert set(rows) == {rows[0]}
+        assert rows == [rows[0]] * 8
         assert rows[0][0] == n and rows[0][2] > 0
+
+
+def test_numbers_that_may_be_of_the_gene_or_of_the_species_are_not_guessed():
+    with pytest.raises(Error, match="1_2 is of 1 by its start and 2 by its end"):
+        reconcile("(1,2);", "((1_1,1_2),2_1);")
+
+
+def test_the_species_tree_of_recphyloxml_is_read_with_no_note(tmp_path, recwarn):
+    grammar = dated("rDLT")
+    (tmp_path / "all.xml").write_text(written(grammar, 3, 2, "recphyloxml"))
+    assert read_tree(tmp_path / "all.xml").names == read_tree(TREE).names
+    assert not [note for note in recwarn if "holds" in str(note.message)]
 
 
 def test_dendropy_reads_the_distinct_form_which_differs_only_in_the_names_of_losses():

@@ -18,7 +18,7 @@ from species_to_spec.trees.read import TreeFile
 
 _THREE_AT_TOP = "taken as unrooted: three children at the top"
 _MARKED_UNROOTED = "marked as unrooted, but taken as rooted at its top; see --unrooted"
-_LOSSES_DROPPED = "the leaves named *LOST are dropped"
+_LOSSES_DROPPED = "the leaves that stand for losses are dropped"
 
 
 class TreeFamily(NamedTuple):

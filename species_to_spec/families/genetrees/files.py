@@ -22,7 +22,7 @@ from species_to_spec.trees.read import is_written_out
 from species_to_spec.trees.tokens import COMMENT
 
 _TREE_SUFFIX = re.compile(
-    r"\.(?:nwk?|newick|nhx|ntg|tre|trees?|treefile|contree|nex|nexus|nxs|phyloxml|nexml)(?:\.gz)?$",
+    r"\.(?:nwk?|newick|nhx|ntg|tre|trees?|treefile|contree|nex|nexus|nxs|(?:rec)?phyloxml|nexml)(?:\.gz)?$",
     re.IGNORECASE,
 )
 # Newick, perhaps after comments, a name or PAML's counts; a tree of one gene; NEXUS; XML.
@@ -123,7 +123,7 @@ def _trees_of(name: str, text: str) -> list[GeneTree]:
     if textfiles.is_xml(text):
         from species_to_spec.trees.xmlfiles import xml_trees
 
-        trees = read_each(name, text, list(xml_trees(text)))
+        trees = read_each(name, text, list(xml_trees(text, of_genes=True)))
     elif not text.startswith("(") and textfiles.is_nexus(text):
         readers = list(textfiles.nexus_trees(text)) or list(textfiles.nexus_trees(text, "parasite"))
         trees = read_each(name, text, readers)

@@ -2,10 +2,12 @@
 
 A rule takes the longest species that begins, or ends, a name and is set off from the rest. The rule
 that fits the most genes is chosen, so that a few genes of unknown species fail only their families.
+Our own samples are known by their numbering, since a species may be named 1, or A_1 beside A.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from difflib import SequenceMatcher
 from itertools import islice
@@ -66,6 +68,34 @@ class NameRule:
         return list(filter(None, found))
 
 
+class _NumberedRule(NameRule):
+    """For genes named species_1, species_2…."""
+
+    def find(self, gene: str) -> str | None:
+        return self._species.get(gene.rpartition("_")[0])
+
+
+def _are_numbered(genes: Collection[str], species: Collection[str]) -> bool:
+    """Whether the genes of each species are species_1, species_2…, with no gap."""
+    tally = Counter(gene.rpartition("_")[0] for gene in genes)
+    numbered = {f"{name}_{n + 1}" for name in tally if name in species for n in range(tally[name])}
+    return numbered == set(genes)
+
+
+def _are_our_samples(trees: Sequence[GeneTree], species: Collection[str]) -> bool:
+    """Not if they may as well be named 1_species, 2_species…, and that reads otherwise."""
+    if not all(_are_numbered(tree.genes, species) for tree in trees):
+        return False
+    turned = [[_number_last(gene) for gene in tree.genes] for tree in trees]
+    alike = all(genes == tree.genes for genes, tree in zip(turned, trees, strict=True))
+    return alike or not all(_are_numbered(genes, species) for genes in turned)
+
+
+def _number_last(gene: str) -> str:
+    number, _, rest = gene.partition("_")
+    return f"{rest}_{number}"
+
+
 def nearest(name: str, species: Collection[str]) -> str:
     """The species that is most like the name, or its start or its end, in any letter case."""
     name = name.lower()
@@ -95,8 +125,11 @@ def _genes(trees: Sequence[GeneTree]) -> Iterator[str]:
 
 def choose_rule(trees: Sequence[GeneTree], species: Collection[str]) -> NameRule:
     """Raises an Error if no rule fits any gene, or if two fit as many and disagree."""
-    rules = [NameRule(species, at_start, _by_a_sign) for at_start in (True, False)]
     names = set(species)
+    ends_in_number = any(name.rpartition("_")[2].isdigit() for name in species)
+    if ends_in_number and _are_our_samples(trees, names):
+        return _NumberedRule(species, True, _by_a_sign)
+    rules = [NameRule(species, at_start, _by_a_sign) for at_start in (True, False)]
     longer = (gene for gene in _genes(trees) if gene not in names)
     if not any(rule.find(gene) for gene in longer for rule in rules):
         rules = [NameRule(species, at_start, _by_a_digit) for at_start in (True, False)]

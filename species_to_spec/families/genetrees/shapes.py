@@ -13,11 +13,10 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from cfgcount import Error
-from species_to_spec.trees.raw import NUMBER, Clade
+from species_to_spec.trees.raw import LOST, NUMBER, Clade
 from species_to_spec.trees.read import UNPRINTABLE
 
 LEAF = "."
-_LOST = "*LOST"  # ends the leaves that Notung, and our format nhx, write for losses
 _LETTER = r"[!%&*+\-./0-9<=>?@A-Z\\^_`a-z{|}~]"  # ASCII that means nothing in Newick or to PAML
 _TAIL = rf"(?::{NUMBER})?+(?:\[&&NHX[^\[\]\"]*+\])?+"
 _ITEM = rf"\(*+{_LETTER}++{_TAIL}(?:\){_LETTER}*+{_TAIL})*+"
@@ -55,7 +54,7 @@ def from_plain_newick(name: str, text: str, at: int) -> GeneTree | None:
     tree = _COMMENT.sub("", plain[1]) if "[" in plain[1] else plain[1]
     genes = _LEAF_NAME.findall(tree)
     may_be_decimal_comma = ":" in tree and any(map(str.isdigit, genes))
-    if _LOST in tree or may_be_decimal_comma:
+    if LOST in tree or may_be_decimal_comma:
         return None
     shape = _LEAF_START.sub("\0", tree).encode().translate(_NUL_TO_LEAF, _NOT_SHAPE).decode()
     depths = list(accumulate(map(_STEPS.__getitem__, shape)))
@@ -80,7 +79,7 @@ def from_clade(name: str, root: Clade) -> GeneTree:
         elif clade.children:
             shape.append("(")
             stack += (None, *reversed(clade.children))
-        elif clade.label.endswith(_LOST):
+        elif clade.label.endswith(LOST):
             dropped = True
         elif not clade.label.strip():
             raise Error(f"gene {len(genes) + 1} has no name")

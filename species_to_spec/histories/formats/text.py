@@ -27,9 +27,9 @@ from species_to_spec.histories.formats import writers
 from species_to_spec.histories.history import History
 from species_to_spec.trees import seeds
 from species_to_spec.trees.newick import quoted, write
+from species_to_spec.trees.raw import LOST
 
 _NHX_SYNTAX = re.compile(r"""[][(){},:;=@&%'"]""")
-_LOST = "*LOST"
 _DIGITS = 12  # of a length: enough to keep leaves level, too few to show that 0.3 − 0.1 ≠ 0.2
 
 
@@ -130,7 +130,7 @@ class Nhx(_TreeFormat):
         names = gene_names(history.events, history.names)
         for at, event in enumerate(history.events):
             if event.name == LOSS:
-                names[at] = f"{event.species}{_LOST}"
+                names[at] = f"{event.species}{LOST}"
             elif event.name in self.own_events and not history.children[at]:
                 names[at] = f"{event.species}*{event.name}"
         return names
@@ -180,7 +180,7 @@ class DistinctNhx(Nhx):
                     names[at] = numbered(names[at], "")
                 seen.add(names[at].lower())
             elif not history.children[at]:
-                names[at] = numbered(event.species, _LOST)
+                names[at] = numbered(event.species, LOST)
         return names
 
 
