@@ -7,8 +7,6 @@ Every call is safe from threads, and raises `cfgcount.Error` for bad input.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from species_to_spec.histories.events import Event
-from species_to_spec.histories.history import History
 from species_to_spec.models.expand import to_spec
 from species_to_spec.models.graph import events_graph
 from species_to_spec.trees.read import read_tree
@@ -28,14 +26,21 @@ __all__ = [
 if TYPE_CHECKING:
     from species_to_spec.families.genetrees.api import reconcile
     from species_to_spec.families.profiles.api import profiles
+    from species_to_spec.histories.events import Event
+    from species_to_spec.histories.history import History
 else:
     # Start-up is most of the time of `cfgcount species`, which needs none of this.
-    _HOMES = {"profiles": "profiles", "reconcile": "genetrees"}
+    _HOMES = {
+        "Event": "histories.events",
+        "History": "histories.history",
+        "profiles": "families.profiles.api",
+        "reconcile": "families.genetrees.api",
+    }
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'species_to_spec' has no attribute {name!r}")
-        return getattr(import_module(f"species_to_spec.families.{_HOMES[name]}.api"), name)
+        return getattr(import_module(f"species_to_spec.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

@@ -156,3 +156,26 @@ def test_a_hangup_leaves_no_partial_file(tmp_path):
         process.send_signal(signal.SIGHUP)
         assert process.wait(60) == 128 + signal.SIGHUP
     assert not os.listdir(tmp_path / "folder")
+
+
+NEVER_NEEDED = {"numpy", "flint", "matplotlib", "families", "survey", "histories"}
+NEVER_NEEDED |= {"conditioning", "ordering", "asymptotics", "boltzmann", "exactly", "abnf"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "spared"),
+    [
+        (["--version"], {"gmpy2", "lark", "species_to_spec"}),
+        (["count", TREES, "-n", 10], {"lark", "sampling", "species_to_spec"}),
+        (["sample", TREES, "-n", 10, "--seed", 1], {"lark", "species_to_spec"}),
+        (["species", "balanced:3", "--model", "uDLT"], {"compiler", "counting", "sampling"}),
+    ],
+    ids=["version", "count", "sample", "species"],
+)
+def test_a_short_command_imports_only_what_it_needs(native, arguments, spared):
+    listing = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+    code = f"{listing}; from cfgcount.cli import main; main()"
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "cfgcount.cli" in modules
+    assert not {part for name in modules for part in name.split(".")} & (NEVER_NEEDED | spared)
