@@ -20,6 +20,7 @@ from species_to_spec import read_tree, to_spec
 
 
 def kernel_rate() -> Iterator[str]:
+    """By blocks the kernel does fewer multiply-adds than it is credited with here."""
     if kernel.name() != "avx2" or not shutil.which("cc"):
         yield "The kernel's share of the peak is skipped: it needs AVX2 and a C compiler."
         return
@@ -36,8 +37,9 @@ def kernel_rate() -> Iterator[str]:
         rate = len(primes.covering(bits)) * system.convolutions * n * n / 2 / min(times)
         yield (
             f"Counting uDLT, 25 species, n = {n:,}, on one core: "
-            f"{rate / 1e9:.1f} billion multiply-adds a second, "
-            f"{rate / peak:.0%} of its AVX2 peak of {peak / 1e9:.1f}."
+            f"as fast as the schoolbook method at {rate / 1e9:.1f} billion multiply-adds a second, "
+            f"which would be {rate / peak:.0%} of the AVX2 peak of {peak / 1e9:.1f}. "
+            "By blocks the kernel does fewer, so this can pass 100%."
         )
 
 
