@@ -24,9 +24,11 @@ typedef struct {
 /* Shared with the thread that waits: it sets `stop`, and reads `work`, which counts multiply-adds. */
 typedef struct { int64_t stop, work; } control;
 
+static inline int is_stopped(const control *c) { return __atomic_load_n(&c->stop, __ATOMIC_RELAXED) != 0; }
+
 static inline int stopped(control *c, int64_t work) {
     __atomic_fetch_add(&c->work, work, __ATOMIC_RELAXED);
-    return __atomic_load_n(&c->stop, __ATOMIC_RELAXED) != 0;
+    return is_stopped(c);
 }
 
 /* An entry and the terms of its product count as work. The flag is read after so much of it. */

@@ -3,8 +3,16 @@
  * An option is taken with probability (its product) / (the entry), and what is left over starts the object
  * again. A choice that rounding could have changed is not made here: the object is handed back, UNDECIDED,
  * and the twin draws it from the same tables and random numbers in exact arithmetic. */
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include "walk.h"
 #include "wide.h"
+
+/* A step that the shortcuts spare. Inlined, it would crowd the registers of the main loop. */
+#define APART static __attribute__((noinline))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
 
 /* One choice. `left` is the random share of the entry, less the options passed. Every value here is below 2
  * and within (2 * passed + 4) * 2^-52 of the true one, the random bits that were not drawn included. */
@@ -36,7 +44,7 @@ INLINE int reached_option(choice *c, const sampler *p, const option *o, int32_t 
     return reached(c, weight.mantissa * p->mantissas[entry], weight.exponent + p->exponents[entry]);
 }
 
-INLINE int choose_option(const sampler *p, const walk_node *at, int32_t n, double share, int32_t *chosen) {
+APART int choose_option(const sampler *p, const walk_node *at, int32_t n, double share, int32_t *chosen) {
     choice c = begin(p, row(p, at->table) + n, share);
     for (*chosen = 0; at->first + *chosen < at->end; ++*chosen)
         if (reached_option(&c, p, &p->options[at->first + *chosen], n)) return clear(&c) ? DONE : UNDECIDED;
@@ -45,7 +53,7 @@ INLINE int choose_option(const sampler *p, const walk_node *at, int32_t n, doubl
 
 /* Among equal options, such as characters, a division finds where the scan would end. It rounds less often
  * than the scan, so the scan's doubt holds. Zero if the share is not clear of both neighbours. */
-INLINE int choose_evenly(const sampler *p, const walk_node *at, int32_t n, double share, int32_t *chosen) {
+INLINE int choose_evenly(const sampler *p, const walk_node *at, int32_t n, double share, int64_t *chosen) {
     choice c = begin(p, row(p, at->table) + n, share), first = c;
     int32_t count = at->end - at->first;
     first.left = 0;
@@ -53,14 +61,14 @@ INLINE int choose_evenly(const sampler *p, const walk_node *at, int32_t n, doubl
     double each = -first.left, passed = c.left / each, doubt = c.doubt + count * c.step;
     if (!(passed >= 0 && passed < count)) return 0;
     *chosen = (int32_t)passed;
-    double within = c.left - *chosen * each;
+    double within = c.left - (double)*chosen * each;
     return (within > doubt) & (each - within > doubt);
 }
 
 /* The size of the left factor that is tried in turn i: from both ends inward. */
 INLINE int32_t inward(int32_t n, int32_t i) { return i / 2 + (i & 1) * (n - i + 1); }
 
-INLINE int choose_split(const sampler *p, const option *o, int32_t n, double share, int32_t *turn) {
+APART int choose_split(const sampler *p, const option *o, int32_t n, double share, int32_t *turn) {
     choice c = begin(p, row(p, o->table) + n, share);
     int64_t a = row(p, p->nodes[o->left].table), b = row(p, p->nodes[o->right].table) + n;
     for (*turn = 0; *turn <= n; ++*turn) {
@@ -71,7 +79,7 @@ INLINE int choose_split(const sampler *p, const option *o, int32_t n, double sha
 }
 
 /* An unordered pair: the smaller item first. Of equal sizes, two drawn apart and sorted, or one twice. */
-static int draw_pair(walk *w, const walk_node *at, int32_t n) {
+APART int draw_pair(walk *w, const walk_node *at, int32_t n) {
     const sampler *p = w->sampler;
     choice c = begin(p, row(p, at->table) + n, next_share(&w->generator));
     int32_t item = at->first, half = n / 2;
@@ -99,7 +107,7 @@ static int draw_pair(walk *w, const walk_node *at, int32_t n) {
 }
 
 /* A POINT or UNPOINT has one way on, but its entry is rounded up, so this too can restart. */
-static int draw_linear(walk *w, const walk_node *at, int32_t n) {
+APART int draw_linear(walk *w, const walk_node *at, int32_t n) {
     const sampler *p = w->sampler;
     choice c = begin(p, row(p, at->table) + n, next_share(&w->generator));
     const option *o = &p->options[at->first], *end = &p->options[at->end];
@@ -134,7 +142,7 @@ static int sort_pair(walk *w, const task *t) {
 }
 
 /* A task that draws nothing. Its phrase is said already: that of a REPEAT stands only between copies. */
-static int take_step(walk *w, const task *t) {
+APART int take_step(walk *w, const task *t) {
     if (t->node == SORT) return sort_pair(w, t);
     if (t->node == MARK) {
         ((task *)(w->stack.data + w->stack.size))[-2].second = traced(w);
@@ -147,7 +155,8 @@ static int take_step(walk *w, const task *t) {
 
 /* Shortcuts. For small sizes the boundaries between the first options are kept as shares of SCALE, rounded
  * down. Each is within 1 + 2^-30 of the true one, so leading random bits that lie 2 clear of both neighbours
- * decide just as the scan would. Any others go on to the scan. */
+ * decide just as the scan would. Any others go on to the scan. Only unions have shortcuts, and not a constant,
+ * which draws an index too. */
 enum { SCALE_BITS = 14, SCALE = 1 << SCALE_BITS, NEVER = 0x7fff };
 
 INLINE uint16_t boundary(const choice *c, double entry) {
@@ -155,17 +164,27 @@ INLINE uint16_t boundary(const choice *c, double entry) {
     return (uint16_t)(share < 1 ? share * SCALE : SCALE);
 }
 
-INLINE int shortcut(const uint16_t *boundaries, int words, uint64_t random, int32_t *chosen) {
-    const uint64_t ones = 0x0001000100010001;
-    int bits = (int)(random >> (64 - SCALE_BITS));
-    uint64_t passed = 0, four;
-    for (int i = 0; i < words; i++) { /* Four comparisons in one subtraction. */
-        memcpy(&four, boundaries + 4 * i, sizeof four);
-        passed += ((uint64_t)(bits + 0x8000) * ones - four) >> 15 & ones;
+/* How many of these 8 or 16 rising boundaries are at most `limit`. The last is always NEVER. */
+INLINE uint32_t count_passed(const uint16_t *boundaries, int slots, int16_t limit) {
+#ifdef __SSE2__
+    uint32_t above = 0; /* two bits for each */
+    for (int i = 0; i < slots; i += 8) {
+        __m128i eight = _mm_loadu_si128((const __m128i *)(boundaries + i));
+        above |= (uint32_t)_mm_movemask_epi8(_mm_cmpgt_epi16(eight, _mm_set1_epi16(limit))) << 2 * i;
     }
-    int at = *chosen = (int32_t)(passed * ones >> 48);
-    int below = at ? boundaries[at - 1] : 0, above = boundaries[at]; /* The last is always NEVER. */
-    return (bits - below >= 2) & (above - bits >= 2) & (above != NEVER);
+    return (uint32_t)__builtin_ctz(above) / 2;
+#else
+    uint16_t count = 0;
+    for (int i = 0; i < slots; i++) count += boundaries[i] <= limit;
+    return count;
+#endif
+}
+
+INLINE int shortcut(const uint16_t *boundaries, int slots, uint64_t random, int64_t *chosen) {
+    int32_t bits = (int32_t)(random >> (64 - SCALE_BITS));
+    *chosen = count_passed(boundaries, slots, (int16_t)(bits - 2));
+    int32_t room = boundaries[*chosen] - bits; /* Before NEVER it is at least SCALE. */
+    return room >= 2 && room < SCALE;
 }
 
 void fill_shortcuts(const sampler *p) {
@@ -179,7 +198,7 @@ void fill_shortcuts(const sampler *p) {
             choice c = begin(p, entry, 0);
             for (int32_t i = at->first; i < at->end; i++) {
                 const option *o = &p->options[i];
-                if (i - at->first < OPTION_SLOTS - 1 && p->mantissas[entry] != 0) {
+                if (i - at->first < OPTION_SLOTS - 1 && p->mantissas[entry] != 0 && !at->digit_count && !at->even) {
                     reached_option(&c, p, o, n);
                     *out++ = boundary(&c, p->mantissas[entry]);
                 }
@@ -199,7 +218,8 @@ void fill_shortcuts(const sampler *p) {
 }
 
 /* The hot state is in locals, since a store through a buffer could alias any field. */
-typedef struct { int32_t *said, *said_end; task *top, *top_end, *bottom; generator generator; } cursor;
+typedef struct { int32_t *said; task *top, *bottom; generator generator; } cursor;
+enum { STEPS = 256 }; /* between two looks at the room that is left, and at the flag */
 
 INLINE void put_back(walk *w, const cursor *c) {
     w->trace.size = (size_t)((char *)c->said - w->trace.data);
@@ -207,14 +227,13 @@ INLINE void put_back(walk *w, const cursor *c) {
     w->generator = c->generator;
 }
 
-/* With room for one more step. */
+/* With room for STEPS steps, of a phrase and two tasks each, and for one on the walk itself, of four tasks. */
 INLINE int take_up(walk *w, cursor *c) {
-    if (!reserve(&w->trace, 64 * sizeof(int32_t)) || !reserve(&w->stack, 16 * sizeof(task))) return NO_MEMORY;
+    if (!reserve(&w->trace, (STEPS + 4) * sizeof(int32_t)) || !reserve(&w->stack, (2 * STEPS + 4) * sizeof(task)))
+        return NO_MEMORY;
     c->said = (int32_t *)(w->trace.data + w->trace.size);
-    c->said_end = (int32_t *)w->trace.data + w->trace.capacity / sizeof(int32_t) - 4;
     c->bottom = (task *)w->stack.data;
     c->top = (task *)(w->stack.data + w->stack.size);
-    c->top_end = c->bottom + w->stack.capacity / sizeof(task) - 6;
     c->generator = w->generator;
     return DONE;
 }
@@ -237,53 +256,64 @@ INLINE void add_phrase(cursor *c, int32_t phrase) {
     c->said += phrase != NO_PHRASE;
 }
 
+/* Any step at a node, by the scan. At a union it only chooses: it sets *chosen, which is otherwise -1. */
+APART int draw_node(walk *w, const walk_node *at, int32_t n, int32_t *chosen) {
+    *chosen = -1;
+    if (at->kind != UNION) return at->kind == PAIR ? draw_pair(w, at, n) : draw_linear(w, at, n);
+    int status = choose_option(w->sampler, at, n, next_share(&w->generator), chosen);
+    return status || !at->digit_count ? status : draw_index(w, w->sampler->digits + at->digits, at->digit_count);
+}
+
 int attempt_exact_size(walk *w) {
     const sampler *p = w->sampler;
     const walk_node *nodes = p->nodes;
     const option *options = p->options;
     const uint16_t *option_boundaries = p->option_boundaries, *split_boundaries = p->split_boundaries;
     const int64_t reach = p->reach;
-    int32_t node = (int32_t)p->start, n = (int32_t)p->n, chosen;
+    int64_t node = p->start, n = p->n, chosen;
+    int32_t scanned;
     cursor c;
     w->trace.size = w->stack.size = 0;
     if (take_up(w, &c)) return NO_MEMORY;
-    for (uint32_t steps = 1;; steps++) {
-        if (c.said >= c.said_end || c.top >= c.top_end || !(steps & 0xffff))
-            ASIDE(stopped(w->control, 0) ? STOPPED : DONE);
+    for (int steps = STEPS;;) {
+        if (!LIKELY(steps--)) {
+            ASIDE(is_stopped(w->control) ? STOPPED : DONE);
+            steps = STEPS - 1;
+        }
         if (node < 0) {
             if (c.top == c.bottom) break;
             const task *t = --c.top;
             add_phrase(&c, t->phrase);
             node = t->node, n = t->size;
-            if (node < NOTHING) ASIDE(take_step(w, t));
+            if (!LIKELY(node >= NOTHING)) ASIDE(take_step(w, t));
             continue;
         }
-        const walk_node *at = &nodes[node];
-        if (at->kind != UNION) {
-            ASIDE(at->kind == PAIR ? draw_pair(w, at, n) : draw_linear(w, at, n));
-            node = NOTHING;
-            continue;
+        uint64_t random = coming_word(&c.generator);
+        int64_t slot = (node * reach + n) * OPTION_SLOTS;
+        if (LIKELY(n < reach && shortcut(option_boundaries + slot, OPTION_SLOTS, random, &chosen))) {
+            next_word(&c.generator);
+        } else if (nodes[node].even && choose_evenly(p, &nodes[node], (int32_t)n, share_of(random), &chosen)) {
+            next_word(&c.generator);
+        } else {
+            ASIDE(draw_node(w, &nodes[node], (int32_t)n, &scanned));
+            if ((chosen = scanned) < 0) {
+                node = NOTHING;
+                continue;
+            }
         }
-        uint64_t random = next_word(&c.generator);
-        int decided = at->even ? choose_evenly(p, at, n, share_of(random), &chosen)
-                               : n < reach && shortcut(option_boundaries + (node * reach + n) * OPTION_SLOTS, OPTION_SLOTS / 4, random, &chosen);
-        if (!decided) {
-            int status = choose_option(p, at, n, share_of(random), &chosen);
-            if (status) return put_back(w, &c), status;
-        }
-        if (at->digit_count) ASIDE(draw_index(w, p->digits + at->digits, at->digit_count));
-        const option *o = &options[at->first + chosen];
+        const option *o = &options[nodes[node].first + chosen];
         add_phrase(&c, o->before);
         add_task(&c, o->after, NOTHING, 0, o->after != NO_PHRASE);
         n -= o->shift;
         if (o->right >= 0) {
             random = next_word(&c.generator);
-            if (n >= reach || !shortcut(split_boundaries + (o->splits * reach + n) * SPLIT_SLOTS, SPLIT_SLOTS / 4, random, &chosen)) {
-                int status = choose_split(p, o, n, share_of(random), &chosen);
-                if (status) return put_back(w, &c), status;
+            slot = (o->splits * reach + n) * SPLIT_SLOTS;
+            if (!LIKELY(n < reach && shortcut(split_boundaries + slot, SPLIT_SLOTS, random, &chosen))) {
+                ASIDE(choose_split(p, o, (int32_t)n, share_of(random), &scanned));
+                chosen = scanned;
             }
-            chosen = inward(n, chosen);
-            add_task(&c, o->between, o->right, n - chosen, 1);
+            chosen = inward((int32_t)n, (int32_t)chosen);
+            add_task(&c, o->between, o->right, (int32_t)(n - chosen), 1);
             n = chosen;
         }
         node = o->left;

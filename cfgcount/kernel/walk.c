@@ -1,6 +1,12 @@
 /* From attempts to text. */
 #include "walk.h"
 
+enum { RUN_OF_PHRASES = 1024 }; /* that are written between two looks at the room that is left */
+
+/* Several times a batch, of which only the pages in use cost anything. Once glibc has seen a block so large, it
+ * keeps the memory of finished batches, where it would hand that back and take a fault on half of all pages. */
+enum { BATCH_ROOM = 1 << 22 };
+
 /* Which object of a constant: a uniform decimal number up to `last`, by rejection. */
 int draw_index(walk *w, const char *last, int32_t length) {
     if (!reserve(&w->trace, (size_t)(length + 2) * sizeof(int32_t))) return NO_MEMORY;
@@ -27,10 +33,10 @@ int repeat_trace(walk *w, int64_t first, int64_t times) {
     return DONE;
 }
 
-static int copy_trace(const buffer *trace, buffer *out) {
-    if (!reserve(out, trace->size)) return NO_MEMORY;
-    memcpy(out->data + out->size, trace->data, trace->size);
-    out->size += trace->size;
+static int append(buffer *out, const char *bytes, size_t length) {
+    if (!reserve(out, length)) return NO_MEMORY;
+    memcpy(out->data + out->size, bytes, length);
+    out->size += length;
     return DONE;
 }
 
@@ -38,20 +44,19 @@ static int write_trace(const buffer *trace, const phrasebook *phrases, buffer *o
     const int32_t *phrase = (const int32_t *)trace->data, *end = phrase + trace->size / sizeof *phrase;
     const int64_t *offsets = phrases->offsets;
     const char *texts = phrases->text;
-    buffer to = *out; /* a local, which the copies cannot alias */
-    for (; phrase < end; phrase++) {
-        const char *text = texts + offsets[*phrase];
-        size_t length = (size_t)(offsets[*phrase + 1] - offsets[*phrase]), at = 0;
-        if (to.size + length + PADDING > to.capacity) {
-            *out = to;
-            if (!grow(out, length + PADDING)) return NO_MEMORY;
-            to = *out;
+    while (phrase < end) {
+        /* A short phrase is copied with whatever follows it, as PADDING bytes. A long one ends the run. */
+        const int32_t *last = end - phrase > RUN_OF_PHRASES ? phrase + RUN_OF_PHRASES : end;
+        if (!reserve(out, (size_t)(last - phrase) * PADDING)) return NO_MEMORY;
+        char *to = out->data + out->size;
+        size_t length = 0;
+        for (; phrase < last && (length = (size_t)(offsets[*phrase + 1] - offsets[*phrase])) <= PADDING; phrase++) {
+            memcpy(to, texts + offsets[*phrase], PADDING);
+            to += length;
         }
-        do memcpy(to.data + to.size + at, text + at, PADDING);
-        while ((at += PADDING) < length);
-        to.size += length;
+        out->size = (size_t)(to - out->data);
+        if (length > PADDING && append(out, texts + offsets[*phrase++], length)) return NO_MEMORY;
     }
-    *out = to;
     return DONE;
 }
 
@@ -61,6 +66,7 @@ int draw_objects(attempt_function attempt, const sampler *sampler, const phraseb
     buffer empty = {.limit = out->limit};
     walk w = {.sampler = sampler, .trace = empty, .stack = empty, .spare = empty, .control = control};
     int status = DONE;
+    if (end - *next > 1) reserve(out, BATCH_ROOM); /* If it fails, the buffer still grows as needed. */
     for (; *next < end; ++*next) {
         for (int i = 0; i < 4; i++) w.generator.s[i] = mix(key[i] + mix(4 * *next + (uint64_t)i));
         while ((status = attempt(&w)) == RESTART)
@@ -68,7 +74,7 @@ int draw_objects(attempt_function attempt, const sampler *sampler, const phraseb
         if (!status && (sampler->unsorted || sampler->labelled)) status = make_canonical(&w);
         if (status) break;
         say(&w, END_OF_OBJECT);
-        status = sampler->labelled ? copy_trace(&w.trace, out) : write_trace(&w.trace, phrases, out);
+        status = sampler->labelled ? append(out, w.trace.data, w.trace.size) : write_trace(&w.trace, phrases, out);
         if (status) break;
     }
     free(w.trace.data);

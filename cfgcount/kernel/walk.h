@@ -22,8 +22,11 @@ INLINE uint64_t mix(uint64_t x) {
     return x ^ x >> 31;
 }
 
+/* What `next_word` will return. */
+INLINE uint64_t coming_word(const generator *g) { return rotate(g->s[0] + g->s[3], 23) + g->s[0]; }
+
 INLINE uint64_t next_word(generator *g) {
-    uint64_t *s = g->s, word = rotate(s[0] + s[3], 23) + s[0], carried = s[1] << 17;
+    uint64_t *s = g->s, word = coming_word(g), carried = s[1] << 17;
     s[2] ^= s[0];
     s[3] ^= s[1];
     s[1] ^= s[2];

@@ -25,7 +25,7 @@ from cfgcount.sampling.walk import Walk
 
 _QUICK = 10  # seconds; tables that take longer get a note
 _ADVICE = "; with --tolerance 0.05, an object of about that size takes linear time"
-_BATCH_BYTES = 2**19  # A batch stays in the second-level cache.
+_BATCH_BYTES = 2**20  # Python takes some 0.1 ms to hand one over. Larger ones are no faster.
 _SMALL_OBJECT = 10_000  # Up to this size, the first object is drawn without a thread.
 
 

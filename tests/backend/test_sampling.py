@@ -12,6 +12,7 @@ from oracles import listed_by_brute_force, looks_uniform, specs, well_founded
 import cfgcount
 from cfgcount.kernel.workers import Control
 from cfgcount.randomness import Randomness, key_of
+from cfgcount.sampling import output
 from cfgcount.sampling.native import NativeSampler, Phrasebook
 from cfgcount.sampling.sampler import ExactSampler
 from cfgcount.sampling.walk import Walk
@@ -204,3 +205,16 @@ def test_the_shortcuts_decide_as_the_scan_does(native, spec, slack):
     )
     request = numbered_phrases(table_map), key_of(3), range(20_000)
     assert fast.draw(*request, Control()) == plain.draw(*request, Control())
+
+
+def test_phrases_of_any_length_are_written_whole(native):
+    spec = "mark m\nS = 12*Z + " + " + ".join(f"m(S, Z^{k}, S)" for k in range(9))
+    table_map = cfgcount.compile(spec)._pipeline.samplers.table_map(1500)
+    sampler, numbers = NativeSampler(table_map, 1500), output.numbered(table_map.productions)
+    traces = list(output.traces([sampler.draw(numbers, key_of(1), range(3), Control())]))
+    assert min(map(len, traces)) > 1024  # the kernel's run of phrases
+    for lengths in ([32], [33], [0, 1, 31, 32, 33, 64, 5000]):
+        texts = [bytes([at]) * lengths[at % len(lengths)] for at in range(len(numbers.texts))]
+        book = Phrasebook(texts)
+        expected = b"".join(map(book.spell, traces))
+        assert sampler.draw(book, key_of(1), range(3), Control()) == expected
