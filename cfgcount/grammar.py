@@ -81,7 +81,8 @@ class Grammar:
         self._pipeline = _pipeline
         self._threads = _threads  # as asked for: another machine may have other cores
         self._lock = RLock()
-        self._exactly: tuple[str, Exactly] | None = None  # with the demand that it meets
+        self._exactly: Exactly | None = None
+        self._demand = ""  # which that meets
 
     @contextmanager
     def _stages(self) -> Iterator[Pipeline]:
@@ -160,10 +161,11 @@ class Grammar:
 
         _require_settings(exactly, "numbers")
         demand = repr(dict(exactly))
-        if self._exactly is None or self._exactly[0] != demand:
+        if self._exactly is None or self._demand != demand:
             stages, numbers = self._pipeline.naming(exactly)
-            self._exactly = demand, Exactly(stages, quotas.parsed(stages.program, numbers))
-        return self._exactly[1]
+            self._exactly = Exactly(stages, quotas.parsed(stages.program, numbers))
+            self._demand = demand
+        return self._exactly
 
     # Samples
 

@@ -55,7 +55,7 @@ def _note_replaced_rules(grammar: Grammar) -> None:
 
 def _report(found: Ambiguity, n: int) -> Iterator[str]:
     if found.proven:
-        yield "Unambiguous at every size: the next character always tells which rule applies."
+        yield "Unambiguous at every size: one character ahead, a parser never has a choice."
     elif found.word is not None:
         yield f"Ambiguous: the word {quoted(found.word)} has these derivations, if not more:"
         shown = list(found.outlines)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 from lark.exceptions import LarkError, UnexpectedInput, VisitError
-from lark.load_grammar import load_grammar
+from lark.load_grammar import REPEAT_BREAK_THRESHOLD, load_grammar
 
 from cfgcount.errors import Error, Source, suggestion
 from cfgcount.files import read_text
 from cfgcount.ir.graphs import components
+
+_MAX_ALTERNATIVES = 20_000  # of one rule; lark takes some seconds for them
 
 
 class Loaded(NamedTuple):
@@ -35,6 +38,7 @@ def load(source: Source, start: str | None) -> Loaded:
         plain = [str(name) for name, parameters, _, _ in grammar.rule_defs if not parameters]
         start = _start(text, start, plain)
         _require_finite_templates(text, grammar.rule_defs)
+        _require_few_alternatives(text, grammar.rule_defs)
         terminals, rules, ignored = grammar.compile([start], set())
     except Error:
         raise
@@ -101,6 +105,35 @@ def _grows(use: Any, parameters: list[str]) -> bool:
     inner = (tree for tree in use.find_data("template_usage") if tree is not use)
     symbols = (s for tree in inner for s in tree.scan_values(lambda s: hasattr(s, "is_term")))
     return any(symbol.name in parameters for symbol in symbols)
+
+
+def _require_few_alternatives(text: str, definitions: list[Any]) -> None:
+    """lark multiplies out the options and the bounded repeats of a rule, however long it takes."""
+    for name, _, body, _ in definitions:
+        ways: dict[int, int] = {}
+        for tree in body.iter_subtrees():  # children first
+            ways[id(tree)] = _alternatives(tree, [ways.get(id(c), 1) for c in tree.children])
+            if ways[id(tree)] > _MAX_ALTERNATIVES:
+                message = (
+                    f"lark would write {name} out as over {_MAX_ALTERNATIVES:,} alternatives; "
+                    "give some of its parts rules of their own"
+                )
+                raise Error(message, offset=place(text, str(name)))
+
+
+def _alternatives(tree: Any, ways: list[int]) -> int:
+    if tree.data == "expansions":
+        return sum(ways)
+    operator = tree.children[1] if tree.data == "expr" else None
+    if tree.data == "maybe" or operator == "?":
+        return ways[0] + 1
+    if operator == "~":
+        fewest, most = int(tree.children[2]), int(tree.children[-1])
+        times = range(max(fewest, 0), most + 1)
+        return sum(ways[0] ** k for k in times) if most < REPEAT_BREAK_THRESHOLD else 1
+    if operator:  # The repeat gets a rule of its own, which * may leave out.
+        return 2 if operator == "*" else 1
+    return math.prod(ways)
 
 
 def _translated(error: BaseException, text: str, imported: str | None) -> Error:

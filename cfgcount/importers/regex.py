@@ -20,6 +20,7 @@ from cfgcount.ir.graphs import components
 from cfgcount.spec.spec import Spec
 
 _PARSER: Any = import_module("re._parser")  # It has no public name, and no types.
+_POSIX_CLASS = re.compile(r"\[[^\]]*?(\[:[a-z]+:\])")
 _RULE = "word"
 _TOO_DEEP = "this regular expression nests too deeply"
 _WORD_BOUNDARY = r"(?<=\w)(?!\w)|(?<!\w)(?=\w)"
@@ -52,6 +53,9 @@ _PLACES = re.compile(
 
 def parse(source: Source, alphabet: Characters) -> Spec:
     """One derivation for each text that `re.fullmatch` takes. An error has only its offset."""
+    if posix := _POSIX_CLASS.search(source.text or ""):
+        note = f"Python has no class {posix[1]}, and reads it as those very characters"
+        warnings.warn(note, stacklevel=2)
     try:
         dfa = Subsets(_nfa(source.text or "", alphabet), alphabet).words()
     except TooLarge as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from warnings import warn
 
 from cfgcount.errors import Error, Source, require_type, suggestion
 from cfgcount.spec.parser import parse_source
@@ -13,6 +14,7 @@ OURS = "grm"
 SYNTAXES = (OURS, "abnf", "lark", "regex")
 _SUFFIXES = {".abnf": "abnf", ".lark": "lark", ".regex": "regex", ".re": "regex"}
 _ALPHABET = "the alphabet is a text, such as ascii or [a-z]"
+_VERBOSE = re.compile(r"\s*\(\?[a-zA-Z]*x")
 _GAP = r"(?:\s|#[^\n]*+)*+"
 _MAPLE = re.compile(rf"{_GAP}(?:\w++\s*+:=\s*+)?[{{\[]")
 # How the files that are most often given by mistake begin. Newick may have comments such as [&R],
@@ -61,9 +63,24 @@ def parse(
         raise Error("a grammar whose size is length cannot be labelled", file=name)
     if syntax != "regex":
         text = normalized(text)
-    elif name is not None:  # Only a file's last line end is no part of the expression.
-        text = normalized(text).rstrip("\n")
+    elif name is not None:
+        text = _expression_in(normalized(text), name)
     return foreign.parse(Source(name, text), syntax, start, alphabet)
+
+
+def _expression_in(text: str, file: str) -> str:
+    """A file's last line end, and blank lines after it, are no part of a regular expression."""
+    if not text.strip():
+        raise Error("there is no regular expression here; a lone space is written [ ]", file=file)
+    end = text.find("\n", len(text.rstrip()))
+    text = text if end < 0 else text[:end]
+    if ("\n" in text or text != text.strip()) and not _VERBOSE.match(text):
+        warn(
+            f"{file} has several lines, or spaces at an end: all are read as characters of one "
+            "regular expression, unless it opens with (?x)",
+            stacklevel=2,
+        )
+    return text
 
 
 def syntax_of(file: str | None, asked: str | None) -> str:

@@ -11,8 +11,9 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from cfgcount.importers import characters
+
 END = 1
-_PAST_UNICODE = 0x110000
 _READABLE = string.ascii_letters + string.digits + " " + string.punctuation
 
 
@@ -21,7 +22,7 @@ class Alphabet:
 
     def __init__(self, ranges: Iterable[tuple[int, int]]) -> None:
         borders = chain.from_iterable((first, last + 1) for first, last in ranges)
-        self._starts = sorted({0, _PAST_UNICODE, *borders})  # Bit i + 1 begins at entry i.
+        self._starts = sorted({0, characters.END, *borders})  # Bit i + 1 begins at entry i.
         self._widths: dict[int, int] = {}
 
     def letter(self, code: int) -> int:

@@ -1,6 +1,6 @@
 """Language + a size → a word with two derivations, or how far and how surely there is none.
 
-No search can settle this for every grammar. One that is LL(1) has no such word. Otherwise all words
+No search can settle this for every grammar. One that is LR(1) has no such word. Otherwise all words
 are checked in diagrams, from size 0 up while the steps last, and then random ones of larger sizes.
 """
 
@@ -14,10 +14,11 @@ from cfgcount.sampling.requests import Request
 from cfgcount.words.budget import Budget, Exhausted
 from cfgcount.words.diagrams import NO_WORDS, Diagrams
 from cfgcount.words.drawing import words_of
-from cfgcount.words.language import Language
+from cfgcount.words.language import PROOF_STEPS, Language
 
 SEARCH_STEPS = 2_000_000  # for each half of the search: a second or two
 _MOST_TRIALS = 1000  # of one size
+_LARGEST_TRIAL = 1000  # a size; its share of the steps parses only some dozen words
 _SEED = 0
 
 
@@ -39,12 +40,12 @@ class Ambiguity(NamedTuple):
 
 def search(language: Language, n: int, steps: int = SEARCH_STEPS) -> Ambiguity:
     """Among the objects of sizes up to n. The result depends on the arguments alone."""
-    if language.rules.deterministic:
+    if language.is_proven(min(steps, PROOF_STEPS)):
         return Ambiguity(None, (), n, {}, proven=True)
     word, checked = _among_all(language, n, Budget(steps))
     trials: dict[int, int] = {}
-    if word is None and checked < n:
-        word = _among_random(language, range(checked + 1, n + 1), steps, trials)
+    if word is None and (sizes := range(checked + 1, min(n, _LARGEST_TRIAL) + 1)):
+        word = _among_random(language, sizes, steps, trials)
     if word is None:
         return Ambiguity(None, (), checked, trials)
     derivations = tuple(language.derivations(word, range(n + 1)))

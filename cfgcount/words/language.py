@@ -23,9 +23,11 @@ from cfgcount.words.budget import Budget, Exhausted
 from cfgcount.words.derivations import Derivations
 from cfgcount.words.diagrams import NO_WORDS, Diagrams
 from cfgcount.words.earley import Parsed, Parser, V
+from cfgcount.words.lookahead import never_has_a_choice
 from cfgcount.words.rules import Rules
 
 DIAGRAM_STEPS = 4_000_000  # a few seconds, and 300 MB
+PROOF_STEPS = 500_000  # under a second
 PARSE_STEPS = 100_000_000  # a minute or two
 
 
@@ -40,10 +42,14 @@ class Language:
         self.rules = Rules(self._spec, forbidden)
         self.weighted = any(weight not in (0, 1) for weight in weights.values())
 
+    def is_proven(self, steps: int = PROOF_STEPS) -> bool:
+        """Whether it is LL(1), which is quick to see in a long spec too, or else LR(1)."""
+        return self.rules.deterministic or never_has_a_choice(self.rules, steps)
+
     @cached_property
     def unambiguous(self) -> Pipeline | None:
         """Stages whose objects are the words, one for one, if any are known."""
-        if self.rules.deterministic:
+        if self.is_proven():
             return self.stages
         # An automaton has neither the rules nor the marks that weights may name.
         spec = None if self.stages.weights else deterministic(self._spec)
@@ -88,8 +94,8 @@ class Language:
             obstacle = "no automaton is made under weights"
         return Error(
             f"the words of {limits.sizes_text(sizes)} cannot be counted exactly: "
-            f"{obstacle}, and the words are too many to go through; "
-            "the number of derivations is an upper bound"
+            f"{obstacle}; it is not proven unambiguous; and the words are too many to go through. "
+            "The number of derivations is an upper bound"
         )
 
     def require_unweighted(self, job: str) -> None:

@@ -53,7 +53,7 @@ class Words:
     def count(self, n: int | range) -> Number:
         """The exact number of words of size n. Raises an Error, which says why, if it is unknown.
 
-        It is known if the grammar is regular, or plainly unambiguous, or if the words are few.
+        It is known if the grammar is regular, or LR(1) on characters, or if the words are few.
         """
         with self._locked() as language:
             return language.count(limits.sizes(n))

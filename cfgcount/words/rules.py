@@ -214,9 +214,12 @@ class Rules:
                 ahead.append(first[symbol] | (0 if self.least[symbol] else ahead[-1]))
         return ahead[::-1]
 
-    def ahead(self, rule: Rule) -> list[int]:
-        """The letters that can come next, before each symbol of a rule and at its end."""
-        return self._ahead(rule.symbols, self.first, self._follow[rule.node])
+    def ahead(self, rule: Rule, after: int | None = None) -> list[int]:
+        """The letters that can come next, before each symbol of a rule and at its end.
+
+        Those `after` the rule are by default all that can follow its node.
+        """
+        return self._ahead(rule.symbols, self.first, after or self._follow[rule.node])
 
     @cached_property
     def deterministic(self) -> bool:

@@ -122,6 +122,19 @@ def test_an_expression_is_refused_with_its_place(pattern, message):
     assert message in refusal(pattern, "regex")
 
 
+def test_a_posix_class_gets_a_note():
+    with pytest.warns(UserWarning, match=r"Python has no class \[:alpha:\]"):
+        assert cfgcount.compile("[[:alpha:]]", syntax="regex").count(2) == len("[:alph")
+
+
+def test_a_file_of_an_expression_ends_with_its_last_line_that_is_not_blank():
+    assert derived(cfgcount.compile("a|b\r\n  \r\n", file="x.regex"), 4) == ["a", "b"]
+    assert derived(cfgcount.compile("(?x) a |\n b \n", file="x.regex"), 4) == ["a", "b"]
+    with pytest.warns(UserWarning, match="spaces at an end"):
+        assert derived(cfgcount.compile("a|b \n", file="x.regex"), 4) == ["a", "b "]
+    assert "no regular expression" in refusal("\n", "regex", file="x.regex")
+
+
 def test_what_no_word_uses_is_not_refused():
     assert derived(cfgcount.compile(r"(a)\1{0}|é\1", syntax="regex", alphabet="ascii"), 3) == ["a"]
     assert derived(abnf('s = %s"a" 0<prose> / %xD800 missing\nidle = <more>'), 3) == ["a"]
@@ -365,6 +378,8 @@ def test_imports_are_read_beside_the_file_and_a_pickle_needs_them_no_more(tmp_pa
         ('start: "a" T\nT: /(a)\\1/', "2:1: the terminal T: a back-reference"),
         ('start: "a" /b(?=c)/ "c"', "1:12: the terminal /b(?=c)/: it needs certain text after"),
         ('start: "a" /(?<!x)b/', "1:12: the terminal /(?<!x)b/: it looks at the text before"),
+        ("start: " + '"a"? "b"* ' * 9, "1:1: lark would write start out as over"),
+        ('start: x\nx: (("a" | "b" | x)~1..3)~2..3', "2:1: lark would write x out as over"),
         ("start: T\nT: /a*/", "2:1: the terminal T: it matches the empty text"),
         ("start: INDENT\n%declare INDENT", "1:8: the terminal INDENT: it is only declared"),
         ('start: "a"\n%ignore T\nT: /(a)\\1/', "3:1: the terminal T: a back-reference"),

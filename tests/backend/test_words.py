@@ -233,3 +233,27 @@ def test_rank_reads_a_word(command):
     assert "1:4: this is not a word" in command("rank", LISTS, "[1,]", status=1)
     assert "ends too soon" in command("rank", LISTS, "[1", status=1)
     assert "2 objects share this word" in command("rank", SUMS, "a+b+c", status=1)
+
+
+@pytest.mark.parametrize(
+    ("spec", "proven"),
+    [
+        ('S = S * "+" * T + T; T = "(" * S * ")" + "a".."c" + "b" * "!"', True),
+        ('S = "a"*E*"c" + "a"*F*"d" + "b"*F*"c" + "b"*E*"d"; E = "e"; F = "e"', True),  # not LALR
+        ('S = 1 + "a" * S * "a" + "b" * S * "b"', False),  # unambiguous, but not LR
+        ('S = "x" + "i" * S + "i" * S * "e" * S', False),
+        ('S = "a".."c" * S * "!" + "c".."e" * S * "!" + 1', False),
+        ('S = "a" + S * "a" * (1 + 1)', False),
+    ],
+)
+def test_a_grammar_is_proven_unambiguous_if_it_is_lr(spec, proven):
+    grammar = cfgcount.compile(spec)
+    assert grammar.words.ambiguity(6).proven == proven
+    listed = [len({f"{term:word}" for term in grammar.enumerate(n)}) for n in range(7)]
+    assert grammar.words.counts(6) == listed
+
+
+def test_the_words_of_json_are_counted_at_any_size(shared):
+    path = shared / "grammars/json.lark"
+    grammar = cfgcount.compile(path.read_text(), file=path)
+    assert grammar.words.count(200) == grammar.count(200)
