@@ -9,6 +9,7 @@ import json
 import sys
 import time
 
+import cfgcount.grammar  # noqa: F401 (Imports are timed on neither side.)
 from species_to_spec.survey.measures import measure
 from species_to_spec.survey.plan import read_plan
 from species_to_spec.survey.units import units
