@@ -2,13 +2,15 @@
 
 The peers cannot be asked for a length, so they draw for some seconds, and their time is scaled to
 as many characters as ours. Theirs is that of drawing alone, and ours is that of the whole command.
-Both sides have one core and printable characters. json.lark is among the examples of lark.
+Both sides have one core and printable characters. json.lark is among the examples of lark, and
+toml.abnf is that of toml-lang/toml.
 """
 
 from __future__ import annotations
 
 import os
 import re
+import tomllib
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,14 +19,14 @@ from jobs import PEERS, TREES, Row, agree, timed_itself
 from lark import Lark, LarkError
 from measure import Run, cfgcount
 
-JSON = TREES.parent / "grammars/json.lark"
+JSON, TOML = TREES.parent / "grammars/json.lark", TREES.parent / "grammars/toml.abnf"
 ADDRESS = r"[a-z0-9._%+-]+@([a-z0-9-]+\.)+[a-z]{2,}"
 _GOAL = 100
 _PEER_SECONDS = 3
 _CHARACTERS = 50_000_000
-_PARSED_CHARACTERS = 500_000  # of a job that parses each word that it draws
+_PARSED_CHARACTERS = 200_000  # of a job that parses each word that it draws
 _CHECKED_CHARACTERS = 5000
-_MANY_VALUES = "--weight", "value=413"  # about 100 values in 1,000 characters
+_MANY_VALUES = "--weight", "value=413"  # a mean of 100 values in 1,000 characters
 
 Check = Callable[[str], object]
 
@@ -77,9 +79,23 @@ def json_texts(options: Namespace) -> Iterator[Row]:
     yield from beside(peers, "JSON, n = 1,000 with 100 values", _CHARACTERS, ours)
     ours = drawn(JSON, 20, _CHARACTERS, is_json)
     yield from beside(peers, "JSON, n = 20", _CHARACTERS, ours)
-    ours = drawn(JSON, 1000, _PARSED_CHARACTERS, is_json, *_MANY_VALUES, "--words")
-    job = "JSON, n = 1,000 with 100 values, `--words`"
-    yield from beside(peers, job, _PARSED_CHARACTERS, ours, goal=None)
+    ours = drawn(JSON, 1000, _CHARACTERS, is_json, *_MANY_VALUES, "--words")
+    yield from beside(peers, "JSON, n = 1,000, `--words`", _CHARACTERS, ours, goal=None)
+
+
+def toml_words(options: Namespace) -> Iterator[Row]:
+    """The grammar is ambiguous, so each word that is drawn is parsed."""
+    if TOML.exists():
+        ours = drawn(TOML, 100, _PARSED_CHARACTERS, is_toml, "--words")
+        yield Row(f"{_PARSED_CHARACTERS:,} characters of TOML, n = 100, `--words`", ours)
+
+
+def is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return False
+    return True
 
 
 def regex_texts(options: Namespace) -> Iterator[Row]:
@@ -93,4 +109,4 @@ def regex_texts(options: Namespace) -> Iterator[Row]:
     yield from beside(peers, "a regular expression, n = 40", _CHARACTERS, ours)
 
 
-JOBS = [json_texts, regex_texts]
+JOBS = [json_texts, regex_texts, toml_words]
