@@ -1,7 +1,6 @@
 /* The least cost of each node on each part, and the forest of what attains it.
  * conditioning/chart.py is its twin. */
 #include <math.h>
-#include <string.h>
 
 #include "buffer.h"
 #include "forest.h"
@@ -12,12 +11,15 @@ INLINE double smaller(double a, double b) { return a < b ? a : b; }
 
 typedef struct {
     const chart_job *job;
-    double *least;  /* part by part */
-    int32_t *place; /* for each entry of `least`: nonzero once it is wanted, and then its cell + 1 */
+    double *least;    /* part by part */
+    uint64_t *wanted; /* a bit for each entry of `least`, set while it waits to become a cell */
+    int32_t *place;   /* for each entry that has become a cell: that cell + 1 */
     best_objects *out; /* NULL while costs are still sought */
     double found;
     int failed;
 } chart;
+
+INLINE void want(chart *c, int64_t entry) { c->wanted[entry >> 6] |= UINT64_C(1) << (entry & 63); }
 
 /* One way to make an entry. Without `out` it lowers `found`; with it, the way is kept if it equals that. */
 INLINE void consider(chart *c, int32_t index, int64_t left, int64_t right) {
@@ -27,8 +29,8 @@ INLINE void consider(chart *c, int32_t index, int64_t left, int64_t right) {
     if (!c->out) c->found = smaller(c->found, cost);
     if (!c->out || cost != c->found) return;
     c->failed |= !add_edge(c->out, (edge){index, (int32_t)left, (int32_t)right});
-    if (left >= 0) c->place[left] = 1;
-    if (right >= 0) c->place[right] = 1;
+    if (left >= 0) want(c, left);
+    if (right >= 0) want(c, right);
 }
 
 INLINE void consider_split(chart *c, int32_t index, split s) {
@@ -58,13 +60,17 @@ static void consider_all(chart *c, int32_t part, int32_t node) {
     }
 }
 
-/* The rules, laid out for the hot loops. A link makes a node from another on the same part. */
-typedef struct { int32_t head, tail; double cost; } link;
+/* The rules, laid out for the hot loops. A link makes a node from either of two others on the same part.
+ * Most nodes have just two such ways, and so are finished in one step. */
+typedef struct { int32_t head, tail[2]; double cost[2]; } link;
 typedef struct { int32_t head, operand[2][2], ordered; double cost; } product;
 typedef struct { link *links, *links_end; product *products, *products_end; } steps;
 
 static void add_link(steps *s, int32_t head, int32_t tail, double cost) {
-    if (cost < INFINITY) *s->links_end++ = (link){head, tail, cost};
+    if (cost == INFINITY) return;
+    link *last = s->links_end > s->links ? s->links_end - 1 : NULL;
+    if (last && last->head == head && last->cost[1] == INFINITY) last->tail[1] = tail, last->cost[1] = cost;
+    else *s->links_end++ = (link){head, {tail, tail}, {cost, INFINITY}};
 }
 
 static void list_steps(const chart *c, steps *s) {
@@ -85,6 +91,7 @@ static void list_steps(const chart *c, steps *s) {
 /* A link waits for the one before it, so several parts go through the links side by side. */
 enum { BATCH = 4 };
 typedef struct { double of[BATCH]; } batch_costs;
+static const batch_costs NONE_FOUND = {{INFINITY, INFINITY, INFINITY, INFINITY}};
 
 /* What the atoms and the splits give, before any link. */
 static void begin_part(const chart *c, const steps *s, int64_t part, batch_costs *restrict found, int lane) {
@@ -104,21 +111,25 @@ static void begin_part(const chart *c, const steps *s, int64_t part, batch_costs
     }
 }
 
-/* None of these parts is a side of another. */
+/* No node is made from itself on the same part, so the head is neither tail. */
+INLINE void follow(double *restrict head, const double *restrict one, double cost, const double *restrict other,
+                   double other_cost) {
+#pragma GCC unroll 1 /* Unrolled first, it would not be vectorised. */
+    for (int lane = 0; lane < BATCH; lane++)
+        head[lane] = smaller(smaller(one[lane] + cost, other[lane] + other_cost), head[lane]);
+}
+
+/* None of these parts is a side of another. `found` comes in as NONE_FOUND, and is left so. */
 static void fill_batch(const chart *c, const steps *s, const int32_t *parts, int count, batch_costs *found) {
     int64_t nodes = c->job->node_count;
-    for (int64_t node = 0; node < nodes; node++)
-        for (int lane = 0; lane < BATCH; lane++) found[node].of[lane] = INFINITY;
     for (int lane = 0; lane < count; lane++) begin_part(c, s, parts[lane], found, lane);
-    for (const link *l = s->links; l < s->links_end; l++) {
-        const batch_costs tail = found[l->tail];
-        double *head = found[l->head].of, cost = l->cost;
-#pragma GCC unroll 1 /* Unrolled first, it would not be vectorised. */
-        for (int lane = 0; lane < BATCH; lane++) head[lane] = smaller(tail.of[lane] + cost, head[lane]);
-    }
-    for (int lane = 0; lane < count; lane++) {
-        double *column = c->least + parts[lane] * nodes;
-        for (int64_t node = 0; node < nodes; node++) column[node] = found[node].of[lane];
+    for (const link *l = s->links, *end = s->links_end; l < end; l++)
+        follow(found[l->head].of, found[l->tail[0]].of, l->cost[0], found[l->tail[1]].of, l->cost[1]);
+    double *columns[BATCH]; /* An idle lane writes to the column of lane 0, which then writes over it. */
+    for (int lane = 0; lane < BATCH; lane++) columns[lane] = c->least + parts[lane < count ? lane : 0] * nodes;
+    for (int64_t node = 0; node < nodes; node++) {
+        for (int lane = BATCH - 1; lane >= 0; lane--) columns[lane][node] = found[node].of[lane];
+        found[node] = NONE_FOUND;
     }
 }
 
@@ -140,13 +151,14 @@ static int fill_parts(const chart *c, const steps *s) {
     int32_t *heights = calloc(3 * (size_t)parts, sizeof(int32_t));
     batch_costs *found = malloc((size_t)c->job->node_count * sizeof(batch_costs));
     int status = heights && found ? DONE : NO_MEMORY;
+    for (int64_t node = 0; node < c->job->node_count && !status; node++) found[node] = NONE_FOUND;
     if (!status) chain_by_height(c->job, heights, heights + parts, heights + 2 * parts);
     for (int64_t height = 0; height < parts && !status; height++)
         for (int32_t part = heights[parts + height]; part && !status;) {
             int32_t batch[BATCH], count = 0;
             for (; part && count < BATCH; part = heights[2 * parts + part]) batch[count++] = part;
             fill_batch(c, s, batch, count, found);
-            if (stopped(c->job->control, 0)) status = STOPPED;
+            if (is_stopped(c->job->control)) status = STOPPED;
         }
     free(heights), free(found);
     return status;
@@ -170,27 +182,21 @@ static int fill(chart *c) {
     return status;
 }
 
-/* Few entries are wanted, so they are passed over so many at a time. */
-enum { SKIP = 8 };
-
-INLINE int none_wanted(const int32_t *places) {
-    static const int32_t none[SKIP];
-    return !memcmp(places, none, sizeof none);
-}
-
 /* From the top down, so that a cell comes before its operands. */
 static int walk_down(chart *c, int64_t top, best_objects *out) {
-    int64_t nodes = c->job->node_count;
+    int32_t nodes = (int32_t)c->job->node_count;
     c->out = out;
-    c->place[top] = 1;
-    for (int64_t entry = top; entry >= 0; entry--) {
-        while (entry >= SKIP && none_wanted(c->place + entry + 1 - SKIP)) entry -= SKIP;
-        if (!c->place[entry]) continue;
-        c->found = c->least[entry];
-        consider_all(c, (int32_t)(entry / nodes), (int32_t)(entry % nodes));
-        if (c->failed || !(c->place[entry] = add_cell(out, (int32_t)(entry / nodes)))) return NO_MEMORY;
-        if (stopped(c->job->control, 0)) return STOPPED;
-    }
+    want(c, top);
+    for (int64_t word = top >> 6; word >= 0; word--)
+        while (c->wanted[word]) {
+            int highest = 63 - __builtin_clzll(c->wanted[word]);
+            int32_t entry = (int32_t)(64 * word + highest);
+            c->found = c->least[entry];
+            consider_all(c, entry / nodes, entry % nodes);
+            c->wanted[word] &= (UINT64_C(1) << highest) - 1;
+            if (c->failed || !(c->place[entry] = add_cell(out, entry / nodes))) return NO_MEMORY;
+            if (is_stopped(c->job->control)) return STOPPED;
+        }
     number_operands(out, c->place);
     return DONE;
 }
@@ -214,11 +220,12 @@ int best_forest(const chart_job *job, best_objects *out) {
     int64_t entries = job->part_count * job->node_count, top = entries - job->node_count + job->start;
     if (entries > INT32_MAX) return NO_MEMORY;
     chart c = {.job = job, .least = malloc((size_t)entries * sizeof(double))};
-    c.place = calloc((size_t)entries, sizeof(int32_t));
-    int status = c.least && c.place ? fill(&c) : NO_MEMORY;
+    c.wanted = calloc((size_t)entries / 64 + 1, sizeof(uint64_t));
+    c.place = malloc((size_t)entries * sizeof(int32_t));
+    int status = c.least && c.wanted && c.place ? fill(&c) : NO_MEMORY;
     out->cost = status ? INFINITY : c.least[top];
     out->levels = 1;
     if (out->cost < INFINITY && !(status = walk_down(&c, top, out))) out->levels = count_levels(out, c.place);
-    free(c.least), free(c.place);
+    free(c.least), free(c.wanted), free(c.place);
     return status;
 }
