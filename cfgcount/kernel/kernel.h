@@ -90,7 +90,9 @@ typedef struct { char *data; size_t size, capacity, limit; } buffer;
  *
  * A node has the options [first, end); a PAIR has instead its item, and the item with its weights
  * squared or else -1. The kinds POINT, UNPOINT and DILATE are those above: their options are their
- * operands, and a DILATE's `shift` is k. The options of an `even` UNION are all as likely as each other. */
+ * operands, and a DILATE's `shift` is k. The options of a UNION may all be as likely as each other, which is
+ * EVEN. It is CHARACTERS if each is moreover one phrase of size 1, and the entry is within 1 + 2^-30 of their sum. */
+enum { UNEVEN, EVEN, CHARACTERS };
 enum { UNION = SUM, PAIR = PRODUCT };
 typedef struct { int32_t kind, table, first, end, digits, digit_count, even; } walk_node;
 typedef struct {

@@ -187,6 +187,14 @@ INLINE int shortcut(const uint16_t *boundaries, int slots, uint64_t random, int6
     return room >= 2 && room < SCALE;
 }
 
+/* Among CHARACTERS, the scan would end at share * count * (entry / sum). The 32 leading bits give that too low, by
+ * less than 5 * count * 2^-32, so they decide unless the next whole number is as near. */
+INLINE int choose_character(const walk_node *at, uint64_t random, int64_t *chosen) {
+    uint64_t count = (uint64_t)(at->end - at->first), place = (random >> 32) * count;
+    *chosen = (int64_t)(place >> 32);
+    return (place + 5 * count) >> 32 == place >> 32;
+}
+
 void fill_shortcuts(const sampler *p) {
     uint16_t *options = p->option_boundaries, *splits = p->split_boundaries;
     for (const walk_node *at = p->nodes; at < p->nodes + p->node_count; at++)
@@ -227,9 +235,9 @@ INLINE void put_back(walk *w, const cursor *c) {
     w->generator = c->generator;
 }
 
-/* With room for STEPS steps, of a phrase and two tasks each, and for one on the walk itself, of four tasks. */
+/* With room for STEPS steps, of three phrases and two tasks each, and for one on the walk itself, of four tasks. */
 INLINE int take_up(walk *w, cursor *c) {
-    if (!reserve(&w->trace, (STEPS + 4) * sizeof(int32_t)) || !reserve(&w->stack, (2 * STEPS + 4) * sizeof(task)))
+    if (!reserve(&w->trace, (3 * STEPS + 4) * sizeof(int32_t)) || !reserve(&w->stack, (2 * STEPS + 4) * sizeof(task)))
         return NO_MEMORY;
     c->said = (int32_t *)(w->trace.data + w->trace.size);
     c->bottom = (task *)w->stack.data;
@@ -292,7 +300,8 @@ int attempt_exact_size(walk *w) {
         int64_t slot = (node * reach + n) * OPTION_SLOTS;
         if (LIKELY(n < reach && shortcut(option_boundaries + slot, OPTION_SLOTS, random, &chosen))) {
             next_word(&c.generator);
-        } else if (nodes[node].even && choose_evenly(p, &nodes[node], (int32_t)n, share_of(random), &chosen)) {
+        } else if (nodes[node].even == CHARACTERS ? choose_character(&nodes[node], random, &chosen)
+                   : nodes[node].even && choose_evenly(p, &nodes[node], (int32_t)n, share_of(random), &chosen)) {
             next_word(&c.generator);
         } else {
             ASIDE(draw_node(w, &nodes[node], (int32_t)n, &scanned));
@@ -311,6 +320,15 @@ int attempt_exact_size(walk *w) {
             if (!LIKELY(n < reach && shortcut(split_boundaries + slot, SPLIT_SLOTS, random, &chosen))) {
                 ASIDE(choose_split(p, o, (int32_t)n, share_of(random), &scanned));
                 chosen = scanned;
+            }
+            const walk_node *left = &nodes[o->left];
+            int64_t character;
+            if (left->even == CHARACTERS && choose_character(left, coming_word(&c.generator), &character)) {
+                next_word(&c.generator); /* The left has size 1, and no task need wait for it. */
+                add_phrase(&c, options[left->first + character].before);
+                add_phrase(&c, o->between);
+                node = o->right, n--;
+                continue;
             }
             chosen = inward((int32_t)n, (int32_t)chosen);
             add_task(&c, o->between, o->right, (int32_t)(n - chosen), 1);

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple, TypeVar
 
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 
 from cfgcount import kernel, limits
 from cfgcount.counting.bounds import SLACK, Bounds, wides
@@ -17,7 +17,7 @@ from cfgcount.kernel.jobs import Draws, ExactSize, Phrases, Walkable
 from cfgcount.kernel.workers import Control
 from cfgcount.randomness import Randomness
 from cfgcount.sampling.productions import END_OF_OBJECT, NO_NODE, Trace
-from cfgcount.sampling.tablemap import TableMap
+from cfgcount.sampling.tablemap import Entries, TableMap
 from cfgcount.sampling.walk import Walk
 
 T = TypeVar("T")
@@ -25,6 +25,8 @@ T = TypeVar("T")
 DOUBT = 2.0**-50  # twice the error that one option adds to a choice; see kernel/sampler.c
 UNION, _PAIR = range(2)  # kinds of node, as in kernel.h
 _LINEAR: dict[type | None, int] = {None: UNION, Point: 2, Unpoint: 3, Dilate: 4}
+_UNEVEN, _EVEN, _CHARACTERS = range(3)  # as in kernel.h
+_TIGHT = 1 + mpq(1, 2**30)  # an entry over the sum of its CHARACTERS, at most
 _FARTHEST = 2**30  # A larger shift is past every size.
 _OPTION_FIELDS = 9
 _OPTION_SLOTS, _SPLIT_SLOTS = 8, 16
@@ -51,7 +53,7 @@ class Packed(NamedTuple):
     splits: int  # how many options have two nodes
 
 
-def pack(table_map: TableMap) -> Packed:
+def pack(table_map: TableMap, entry: Entries) -> Packed:
     nodes: list[int] = []
     options: list[int] = []
     weights: dict[Number, int] = {}
@@ -69,7 +71,7 @@ def pack(table_map: TableMap) -> Packed:
         last = str(mpz(copies - 1)).encode() if copies > 1 else b""
         kind = _LINEAR[table_map.linear.get(node)]
         end = len(options) // _OPTION_FIELDS
-        even = end - first >= _OPTION_SLOTS and len(set(terms)) == 1  # too many for a shortcut
+        even = _evenness(table_map, node, entry) if end - first >= _OPTION_SLOTS else _UNEVEN
         nodes += (kind, table, first, end, len(digits), len(last), even)
         digits += last
     program, canonical = table_map.productions.program, table_map.canonical
@@ -87,6 +89,18 @@ def pack(table_map: TableMap) -> Packed:
     return Packed(grammar, list(weights), splits)
 
 
+def _evenness(table_map: TableMap, node: int, entry: Entries) -> int:
+    """Of a union with too many options for a shortcut."""
+    terms, table = table_map.summands[node], table_map.tables[node]
+    if len(set(terms)) > 1 or table < 0:
+        return _UNEVEN
+    weight, size, target = terms[0]
+    if size != 1 or any(option.left != NO_NODE for option in table_map.options[node]):
+        return _EVEN
+    total = len(terms) * weight * entry(target, 0)
+    return _CHARACTERS if 0 < total <= entry(table, 1) <= total * _TIGHT else _EVEN
+
+
 class NativeSampler:
     """Coarser `slack` and `doubt` make restarts and exact decisions common, and change no odds."""
 
@@ -101,7 +115,7 @@ class NativeSampler:
         self.n, self._root = n, table_map.system.root
         self.bounds = Bounds(table_map.system, n, slack)
         self._twin = Walk(table_map, self.bounds.exactly)
-        packed = pack(table_map)
+        packed = pack(table_map, self.bounds.exactly)
         option_slots = _OPTION_SLOTS * len(table_map.tables)
         split_slots = _SPLIT_SLOTS * packed.splits
         fitting = _SHORTCUT_BYTES // (2 * (option_slots + split_slots))

@@ -124,3 +124,14 @@ def test_the_kernel_picks_among_equal_characters_as_its_twin_does(native, text, 
     twin = Walk(table_map, sampler.bounds.exactly)
     assert drawn[:400] == [twin.draw(1, Randomness(key, index)) for index in range(400)]
     assert looks_uniform(map(tuple, drawn), int(grammar.count(1)))
+
+
+@pytest.mark.parametrize("slack", [2**-52, 2**-33, 2**-20])
+def test_the_kernel_draws_a_long_text_as_its_twin_does(native, slack):
+    grammar = cfgcount.compile('size length\nS = 1 + "<" * "a".."z" * ">" * S + "0".."9" * S * "!"')
+    table_map, key = grammar._pipeline.samplers.table_map(900), key_of(4)
+    sampler = NativeSampler(table_map, 900, slack)
+    book = output.numbered(table_map.productions)
+    drawn = list(output.traces([sampler.draw(book, key, range(5), Control())]))
+    twin = Walk(table_map, sampler.bounds.exactly)
+    assert drawn == [twin.draw(900, Randomness(key, index)) for index in range(5)]
