@@ -181,7 +181,7 @@ def _report(found: Asymptotics) -> Iterator[str]:
     if found.check_size:
         true = "value" if found.labelled else "count"
         yield (
-            f"At n = {found.check_size} the formula gives {found.check_ratio} "
+            f"At n = {found.check_size} the formula gives {found.check_ratio:.6} "
             f"times the true {true}."
         )
     if found.note:

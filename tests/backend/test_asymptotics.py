@@ -400,3 +400,13 @@ def test_the_command_says_that_a_labelled_formula_is_over_n_factorial(run):
     irrational = "labelled; S = Set(Cycle(Z) * Set(Z))"
     found = json.loads(run("asymptotics", "-", "--json", stdin=irrational).stdout)
     assert (found["labelled"], found["exponent"]) == (True, "1.71828182845905")
+
+
+def test_more_bits_part_a_branch_point_from_a_pole_just_beyond_it():
+    """As in JSON, whose strings have a million characters to choose from.
+
+    By the quadratic formula, V is near its radius ρ a constant less √(1 − z/ρ) / (4·ρ^14.5).
+    """
+    found = cfgcount.compile("V = Z^2 * Seq(1000000 * Z) + Z^9 * V * V").asymptotics()
+    assert (found.growth, found.exponent) == (1_000_000, Fraction(-3, 2))
+    assert float(found.constant) == pytest.approx(1e87 / (8 * math.sqrt(math.pi)), rel=1e-12)

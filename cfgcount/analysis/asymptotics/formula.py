@@ -113,9 +113,8 @@ class Analysis:
         solver = self._recursions
         if solver is None:
             return math.inf, []
-        with solver.precision(solver.bits_for(digits)) as evaluator:
-            found, expansion = solver.expand(evaluator, solver.rough)
-        return found.point.z, expansion.critical
+        with solver.located(solver.bits_for(digits), solver.rough) as (_, found, expansion):
+            return found.point.z, expansion.critical
 
     @property
     def expandable(self) -> bool:
@@ -191,8 +190,8 @@ class Analysis:
         while doublings > _FEWEST_DOUBLINGS and not self.solver.affords(bits << doublings):
             doublings -= 1
         for doubling in range(doublings + 1):
-            with self.solver.precision(bits << doubling) as evaluator:
-                found, expansion = self.solver.expand(evaluator, found)
+            with self.solver.located(bits, found) as (evaluator, found, expansion):
+                bits = 2 * evaluator.bits
                 run = self._read_off(1 / found.point.z, expansion, digits)
                 results.append(run.result)
                 tied = len(expansion.critical) > 1 and doubling < doublings

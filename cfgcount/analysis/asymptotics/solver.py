@@ -26,6 +26,7 @@ _FLOAT_COEFFICIENT_BITS = 60  # Doubles are tried on coefficients of at most so 
 _BITS_A_COEFFICIENT_BIT = 4  # Large coefficients can put two singularities very close.
 _MAX_COEFFICIENT_BITS = 5000  # that raise the precision
 _CHEAP_LEVELS = 400  # about a second for a small spec
+_RETRIES = 3  # doublings of the precision. JSON in Unicode needs one to part two singularities.
 _FAILURES = (Diverges, ZeroDivisionError, OverflowError)
 
 
@@ -92,10 +93,24 @@ class Solver:
                 return found
         return None
 
-    def expand(
+    @contextmanager
+    def located(
+        self, bits: int, start: Singularity | None
+    ) -> Iterator[tuple[Evaluator, Singularity, Expansion]]:
+        """With so many bits, or more if need be, from a less precise `start`. Raises an Error."""
+        for _ in range(_RETRIES + 1):
+            with self.precision(bits) as evaluator:
+                if found := self._expand(evaluator, start):
+                    yield evaluator, *found
+                    return
+            bits *= 2
+            if not self.affords(bits):
+                break
+        raise Error("the singularity of this spec could not be located")
+
+    def _expand(
         self, evaluator: Evaluator, start: Singularity | None
-    ) -> tuple[Singularity, Expansion]:
-        """At the evaluator's precision, from a less precise `start` if any. Raises an Error."""
+    ) -> tuple[Singularity, Expansion] | None:
         if start:
             with suppress(*_FAILURES):
                 found = singularity.refine(evaluator, start)
@@ -103,4 +118,4 @@ class Solver:
         for found in singularity.candidates(evaluator, self._guess()):
             with suppress(*_FAILURES):
                 return found, Expansion(evaluator, self.periods, found)
-        raise Error("the singularity of this spec could not be located")
+        return None

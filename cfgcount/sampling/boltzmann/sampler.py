@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from threading import Lock
@@ -17,7 +18,7 @@ from cfgcount.analysis.asymptotics.formula import Analysis
 from cfgcount.analysis.asymptotics.masses import with_masses
 from cfgcount.analysis.asymptotics.periods import largest_size
 from cfgcount.analysis.asymptotics.truth import counts_within
-from cfgcount.compiler.erase import Weights, erased
+from cfgcount.compiler.erase import Erased, Weights, erased
 from cfgcount.compiler.lower import Lowered
 from cfgcount.counting import choose
 from cfgcount.counting.estimates import log2_counts
@@ -111,28 +112,35 @@ class BoltzmannSampler:
 
     def _grammar(self) -> tuple[Packed, bool]:
         """At a z just inside the radius, and whether it has sets or cycles."""
-        program, analysis, solver = self._program, self._analysis, self._analysis.solver
+        program = self._program
         unlowered = erased(program, self._weights)
         system, places = arrange(with_masses(program, unlowered.equations), [program.start])
         kinds = {node.constructor for node in system.nodes if isinstance(node, Group)}
         if "PSet" in kinds:
             raise _Unsuited("does not go with PSet")
         equations = BlockSystem(system, program.labelled)
-        failures = suppress(Diverges, Error, ArithmeticError)
-        with failures, solver.precision(solver.bits_for(_DIGITS)) as evaluator:
-            if analysis.expandable:
-                found, expansion = solver.expand(evaluator, solver.rough)
-                order = expansion.germs[analysis.system.root].order
-                push = mpfr(max(_TREE_LIKE, -float(order)))
-                z = found.point.z * (1 - push / (self.n + 2 * push))
-                plain = Evaluator(equations, mpfr, evaluator.bits, evaluator.tick)
-                if order != ESSENTIAL and (plain.limit is None or z <= plain.limit):
-                    choices = Choices(self._productions, unlowered, places, plain.at(z, None))
-                    return Packed(choices.start, self._sizes[-1]), bool(kinds)
+        with suppress(Diverges, Error, ArithmeticError):
+            if self._analysis.expandable and (packed := self._packed(equations, unlowered, places)):
+                return packed, bool(kinds)
         raise _Unsuited(
             "needs a pole, a root or a logarithm as the singularity of the spec, well before that "
             "of its multisets' symmetries; see what asymptotics says"
         )
+
+    def _packed(
+        self, equations: BlockSystem, unlowered: Erased, places: Sequence[int]
+    ) -> Packed | None:
+        """None if the singularity is essential, or too near that of the symmetries."""
+        solver = self._analysis.solver
+        with solver.located(solver.bits_for(_DIGITS), solver.rough) as (fine, found, expansion):
+            order = expansion.germs[self._analysis.system.root].order
+            push = mpfr(max(_TREE_LIKE, -float(order)))
+            z = found.point.z * (1 - push / (self.n + 2 * push))
+            plain = Evaluator(equations, mpfr, fine.bits, fine.tick)
+            if order == ESSENTIAL or (plain.limit is not None and z > plain.limit):
+                return None
+            choices = Choices(self._productions, unlowered, places, plain.at(z, None))
+            return Packed(choices.start, self._sizes[-1])
 
     @cached_property
     def _exact(self) -> ExactSampler | NativeSampler:
