@@ -35,7 +35,7 @@ _MERGE_STEPS_A_SECOND = 200_000  # A step takes 1 µs, so merging may add a fift
 _WORTH_MERGING = 10  # steps a node: what the hints, two rounds and the new order cost
 _FACTORING_SECONDS = 3e-5  # a node: factoring costs half of this, and saves about half of a job
 _UNFACTORED_SIZE = 100  # Past this size, factoring always pays.
-_CHEAP_TABLE_BITS = 2**27  # Up to here, rebuilding every smaller count too takes under 0.2 s.
+_CHEAP_TABLE_BITS = 2**25  # Up to here, rebuilding every smaller count too takes under 0.2 s.
 _CHEAP_TABLE_SIZES = 2**16
 
 # From a degree to the time of a job that repays deriving its recurrence. That takes 1 to 3 ms at

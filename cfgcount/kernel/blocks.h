@@ -16,15 +16,21 @@
 enum {
     BLOCK = 64,
     POINTS = 2 * BLOCK,
-    STRIDE = POINTS + 2, /* between spectra, so that they fall in different sets of the cache */
-    GROUP = 4,           /* blocks of the product that one trip through the spectra serves */
+    STRIDE = POINTS + 4, /* between spectra, so that they fall in different sets of the cache */
+    GROUP = 8,           /* blocks of the product that one trip through the spectra serves */
 };
+_Static_assert(RUN % GROUP == 0, "begin_group reduces after RUN products");
+
+/* A reduced residue is exact in a float. The spectra are too long for any cache, so their bytes set the pace. */
+typedef float narrow __attribute__((vector_size(16), aligned(4), may_alias));
+
+INLINE lanes widened(const narrow *x) { return (lanes){(*x)[0], (*x)[1], (*x)[2], (*x)[3]}; }
 
 /* roots[k] is w^(k with its bits reversed), for a root of unity w of order POINTS. */
-typedef struct { lanes roots[BLOCK], inverse_roots[BLOCK], scale, zeros[POINTS]; } transform;
+typedef struct { lanes roots[BLOCK], inverse_roots[BLOCK], scale; narrow zeros[POINTS]; } transform;
 
 /* The first `finished` blocks of `terms` have their spectra. */
-typedef struct { const lanes *terms; lanes *spectra; int64_t finished; } factor;
+typedef struct { const lanes *terms; narrow *spectra; int64_t finished; } factor;
 
 /* `pending[j % GROUP]` is the spectrum of the products of blocks i + k = j, for the i and k above 0 that are
  * finished. `known` is what all finished blocks add to the terms of the current one. */
@@ -52,7 +58,8 @@ INLINE void prepare_transform(transform *t, const modulus *m) {
 
 /* Two stages at a time. Each adds at most 2^23 to an entry, so no product exceeds 2^49. The first half of
  * the spectrum is the block modulo z^BLOCK - 1, and the second that modulo z^BLOCK + 1. */
-INLINE void evaluate(const lanes *block, lanes *x, const transform *t, const modulus *m) {
+INLINE void evaluate(const lanes *block, narrow *spectrum, const transform *t, const modulus *m) {
+    lanes x[POINTS];
     memcpy(x, block, BLOCK * sizeof *x);
     memcpy(x + BLOCK, block, BLOCK * sizeof *x);
 #pragma GCC unroll 3
@@ -66,6 +73,7 @@ INLINE void evaluate(const lanes *block, lanes *x, const transform *t, const mod
                 for (int i = 0; i < 4; i++) y[i * step] = step == 1 ? reduce(out[i], m) : out[i];
             }
         }
+    for (int point = 0; point < POINTS; point++) spectrum[point] = __builtin_convertvector(x[point], narrow);
 }
 
 /* The first BLOCK terms of the polynomial with this spectrum, which is destroyed. Each of the six stages at
@@ -85,14 +93,14 @@ INLINE void interpolate(lanes *x, lanes *block, const transform *t, const modulu
     for (int i = 0; i < BLOCK; i++) block[i] = reduce((x[i] + x[i + BLOCK]) * t->scale, m); /* 2^30 * 2^17 */
 }
 
-INLINE const lanes *spectrum(const factor *f, int64_t block) { return f->spectra + block * STRIDE; }
+INLINE const narrow *spectrum(const factor *f, int64_t block) { return f->spectra + block * STRIDE; }
 
 /* Begins the GROUP blocks from `first` on, with the products of the blocks from 1 to `first` - 1. */
 INLINE void begin_group(const factor *a, const factor *b, int64_t first, long_product *out, const transform *t,
                         const modulus *m) {
     memset(out->pending, 0, sizeof out->pending);
     for (int64_t i = 0; i < first; i += GROUP) {
-        const lanes *left[GROUP], *right[2 * GROUP - 1];
+        const narrow *left[GROUP], *right[2 * GROUP - 1];
         for (int d = 0; d < GROUP; d++) left[d] = i + d ? spectrum(a, i + d) : t->zeros;
         for (int d = 0; d < 2 * GROUP - 1; d++) {
             int64_t k = first - i - (GROUP - 1) + d;
@@ -101,8 +109,8 @@ INLINE void begin_group(const factor *a, const factor *b, int64_t first, long_pr
         int due = i + GROUP == first || (i + GROUP) % RUN == 0;
         for (int point = 0; point < POINTS; point++) {
             lanes x[GROUP], y[2 * GROUP - 1];
-            for (int d = 0; d < GROUP; d++) x[d] = left[d][point];
-            for (int d = 0; d < 2 * GROUP - 1; d++) y[d] = right[d][point];
+            for (int d = 0; d < GROUP; d++) x[d] = widened(left[d] + point);
+            for (int d = 0; d < 2 * GROUP - 1; d++) y[d] = widened(right[d] + point);
             for (int g = 0; g < GROUP; g++) {
                 lanes total = out->pending[g][point];
                 for (int d = 0; d < GROUP; d++) total += x[d] * y[GROUP - 1 + g - d];
@@ -113,11 +121,11 @@ INLINE void begin_group(const factor *a, const factor *b, int64_t first, long_pr
 }
 
 INLINE void add_products(lanes *total, const factor *a, const factor *b, int64_t i, int64_t k) {
-    const lanes *a_i = spectrum(a, i), *a_k = spectrum(a, k), *b_i = spectrum(b, i), *b_k = spectrum(b, k);
-    if (i == k)
-        for (int point = 0; point < POINTS; point++) total[point] += a_i[point] * b_i[point];
-    else
-        for (int point = 0; point < POINTS; point++) total[point] += a_i[point] * b_k[point] + a_k[point] * b_i[point];
+    const narrow *a_i = spectrum(a, i), *a_k = spectrum(a, k), *b_i = spectrum(b, i), *b_k = spectrum(b, k);
+    for (int point = 0; point < POINTS; point++) {
+        total[point] += widened(a_i + point) * widened(b_k + point);
+        if (i != k) total[point] += widened(a_k + point) * widened(b_i + point);
+    }
 }
 
 /* Block j gets the low half of the products i + k = j, and the high half of those with i + k = j - 1. To move

@@ -162,9 +162,9 @@ static char *allocate_long(pass *p) {
     size_t entries = 0, products = (size_t)products_in_a_block(system);
     for (int64_t i = 0; i < system->node_count; i++)
         if (p->factors[i].terms) entries += (size_t)((system->rows[i + 1] - system->rows[i]) / BLOCK * STRIDE);
-    char *memory = allocate(entries * sizeof(lanes) + products * sizeof(long_product) + sizeof(transform));
+    char *memory = allocate(entries * sizeof(narrow) + products * sizeof(long_product) + sizeof(transform));
     if (!memory) return NULL;
-    lanes *next = aligned(memory);
+    narrow *next = (narrow *)aligned(memory);
     for (int64_t i = 0; i < system->node_count; i++) {
         p->factors[i].spectra = next;
         if (p->factors[i].terms) next += (system->rows[i + 1] - system->rows[i]) / BLOCK * STRIDE;

@@ -141,7 +141,7 @@ def test_the_largest_residues_do_not_overflow(native, monkeypatch, by_blocks):
 
 
 @settings(max_examples=25)
-@given(spec=specs() | collection_specs(labelled=False), n=st.integers(64, 600))
+@given(spec=specs() | collection_specs(labelled=False), n=st.integers(64, 1100))
 @pytest.mark.parametrize("name", ["avx2", "portable"])
 def test_products_by_blocks_agree_with_the_schoolbook(native, monkeypatch, name, spec, n):
     monkeypatch.setenv("CFGCOUNT_KERNEL", name)
