@@ -41,6 +41,8 @@ def in_a_clone(tmp_path, monkeypatch):
 def test_the_help_of_each_command_has_examples_that_run(command, in_a_clone, run):
     [block] = re.findall(r"Examples?:\n(.*?)\n\n", run(command, "--help").stdout, re.DOTALL)
     assert f"cfgcount {command} " in block
+    if any(f"$ {block.strip()}\n" in page.read_text() for page in PAGES):
+        return  # It runs with that page, and may be slow.
     done = subprocess.run(["sh", "-ec", block], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
 
